@@ -1,0 +1,67 @@
+from . import (
+    behaviour,
+    bursts,
+    datasets,
+    decoding,
+    evaluation,
+    hmm,
+    kernels,
+    signals,
+    source,
+    tfr,
+    viz,
+)
+from ._persistence import load, save
+from .bursts._detector import BurstDetector
+from .bursts._rate_features import BurstRateFeatures
+from .bursts._table import Bursts
+from .decoding._band_filter import BandFilter
+from .decoding._cohort import Cohort, fit_cohort
+from .decoding._csp import FilterBankCSP
+from .decoding._decoder import BurstDecoder
+from .decoding._online import OnlineDecoder
+from .decoding._pipelines import make_band_pipeline, make_paper_pipeline
+from .decoding._tangent_space import FilterBankTangentSpace
+from .hmm import HMMBetaStates
+from .kernels._convolution import BurstConvolution
+from .kernels._group import fit_kernels
+from .kernels._kernel_set import KernelSet
+from .kernels._selector import WaveformKernelSelector
+from .tfr._time_frequency import TimeFrequency
+from .tfr._transformer import SuperletTFR
+
+__version__: str
+__all__ = [
+    "BandFilter",
+    "BurstConvolution",
+    "BurstDecoder",
+    "BurstDetector",
+    "BurstRateFeatures",
+    "Bursts",
+    "Cohort",
+    "FilterBankCSP",
+    "FilterBankTangentSpace",
+    "HMMBetaStates",
+    "KernelSet",
+    "OnlineDecoder",
+    "SuperletTFR",
+    "TimeFrequency",
+    "WaveformKernelSelector",
+    "behaviour",
+    "bursts",
+    "datasets",
+    "decoding",
+    "evaluation",
+    "fit_cohort",
+    "fit_kernels",
+    "hmm",
+    "kernels",
+    "load",
+    "make_band_pipeline",
+    "make_paper_pipeline",
+    "save",
+    "signals",
+    "source",
+    "tfr",
+    "viz",
+]

@@ -1,0 +1,113 @@
+"""The burst table that every detection rule fills."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ..signals._signals import Derived, Signals, read_only
+from ..tfr._time_frequency import TimeFrequency
+
+COMMON_COLUMNS = (
+    "epoch",
+    "channel",
+    "peak_time",
+    "peak_freq",
+    "amplitude",
+    "onset",
+    "offset",
+    "duration",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """One channel's bursts.
+
+    ``columns`` holds the common ones but ``channel`` and ``duration``, then the rule's own.
+    """
+
+    columns: dict[str, np.ndarray]
+    waveforms: np.ndarray  # (bursts, samples)
+
+
+class Rule(Protocol):
+    """A detection rule, with all that it learned in ``fit``."""
+
+    def detect(self, signals: Signals, tfr: TimeFrequency | None, channel: int) -> Events:
+        """Find the bursts of one channel, on the map if one was given."""
+        ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bursts(Derived):
+    """Bursts of a set of epochs, detected channel by channel when first asked for.
+
+    Made by :class:`~burstlearn.BurstDetector`. It refers to the input without copying it, so
+    read it before changing that array.
+    """
+
+    _rule: Rule
+    _channels: tuple[int, ...]
+    _tfr: TimeFrequency | None = None
+    _n_jobs: int | None = None
+    _found: dict[int, Events] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Bursts of {len(self.signals)} epochs, {len(self._channels)} channels>"
+
+    @property
+    def waveforms(self) -> np.ndarray:
+        """The waveforms, shape (n_bursts, n_samples): one row per row of :meth:`to_frame`."""
+        events, order = self._ordered()
+        return read_only(np.concatenate([found.waveforms for found in events])[order])
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per burst, by epoch, channel and time.
+
+        The first columns are ``epoch``, ``channel``, ``peak_time``, ``peak_freq`` (Hz),
+        ``amplitude`` (in the input's unit), ``onset``, ``offset`` and ``duration``. Times are
+        seconds from the cue. Each method adds columns of its own.
+        """
+        events, order = self._ordered()
+        columns = {
+            name: np.concatenate([found.columns[name] for found in events])[order]
+            for name in events[0].columns
+        }
+        labels = np.array(self.signals.labels)[list(self._channels)]
+        columns["channel"] = np.repeat(labels, [len(found.waveforms) for found in events])[order]
+        columns["duration"] = columns["offset"] - columns["onset"]
+        return pd.DataFrame({name: columns[name] for name in (*COMMON_COLUMNS, *columns)})
+
+    def to_annotations(self) -> mne.Annotations:
+        """The bursts as annotations named ``burst``, each tied to its channel.
+
+        Onsets count from the first sample, with the epochs laid end to end.
+        """
+        table, signals = self.to_frame(), self.signals
+        epoch_start = table["epoch"] * signals.n_times / signals.sfreq
+        return mne.Annotations(
+            onset=(epoch_start + table["onset"] - signals.tmin).to_numpy(),
+            duration=table["duration"].to_numpy(),
+            description=["burst"] * len(table),
+            ch_names=[(name,) for name in table["channel"]] if signals.ch_names else None,
+        )
+
+    def _events(self, channels: Sequence[int]) -> list[Events]:
+        """The bursts of each of these channels; no other channel is looked at."""
+        missing = [channel for channel in channels if channel not in self._found]
+        for channel in missing:
+            self._found[channel] = self._rule.detect(self.signals, self._tfr, channel)
+        return [self._found[channel] for channel in channels]
+
+    def _ordered(self) -> tuple[list[Events], Any]:
+        events = self._events(self._channels)
+        epoch, time = (
+            np.concatenate([found.columns[name] for found in events])
+            for name in ("epoch", "peak_time")
+        )
+        channel = np.repeat(np.arange(len(events)), [len(found.waveforms) for found in events])
+        return events, np.lexsort((time, channel, epoch))

@@ -1,0 +1,1 @@
+"""Filter banks, spatial features and decoders."""

@@ -1,0 +1,1 @@
+"""Kernels made of burst waveforms."""

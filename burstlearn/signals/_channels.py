@@ -1,0 +1,68 @@
+"""Channel names: how they match, and which ones lie where."""
+
+import re
+from collections.abc import Sequence
+
+from .._checks import near_matches
+
+SENSORIMOTOR = ("FC3", "C3", "CP3", "FC4", "C4", "CP4")
+SENSORIMOTOR_STRIP = tuple(row + column for row in ("FC", "C", "CP") for column in "531z246")
+
+_PREFIX = re.compile(r"^EEG[\s_:-]+(?=\S)")
+
+
+def canonical(name: str) -> str:
+    """The form in which names are compared: no case, padding dots or ``EEG`` prefix."""
+    return _PREFIX.sub("", name.strip().upper()).strip(". ")
+
+
+def index_by_name(ch_names: Sequence[str]) -> dict[str, int]:
+    """The position of each channel, under its canonical name."""
+    return {canonical(name): index for index, name in enumerate(ch_names)}
+
+
+def present(wanted: Sequence[str], ch_names: Sequence[str] | None) -> list[int]:
+    """Positions of those wanted channels that exist, in the order of ``wanted``."""
+    known = index_by_name(ch_names or ())
+    return [known[key] for key in map(canonical, wanted) if key in known]
+
+
+def find_channels(
+    argument: str, wanted: object, ch_names: Sequence[str] | None, n_channels: int
+) -> list[int]:
+    """Positions of channels given as one name or index, or as several."""
+    items = (
+        list(wanted) if hasattr(wanted, "__iter__") and not isinstance(wanted, str) else [wanted]
+    )
+    found = [_find_channel(argument, item, ch_names, n_channels) for item in items]
+    if not found:
+        raise ValueError(f"{argument} is empty. Name at least one channel.")
+    if len(set(found)) < len(found):
+        raise ValueError(f"{argument}={wanted!r} names a channel twice. List each one once.")
+    return found
+
+
+def _find_channel(
+    argument: str, item: object, ch_names: Sequence[str] | None, n_channels: int
+) -> int:
+    if isinstance(item, str):
+        if ch_names is None:
+            raise ValueError(
+                f"{argument} names the channel {item!r}, but the input has no channel names. "
+                "Pass ch_names or mne.Epochs, or give channel indices."
+            )
+        if found := present([item], ch_names):
+            return found[0]
+        raise ValueError(
+            f"{argument} names the unknown channel {str(item)!r} (bad channels are left out). "
+            + near_matches(canonical(item), ch_names)
+        )
+    if isinstance(item, bool) or not hasattr(item, "__index__"):
+        raise ValueError(f"{argument} holds {item!r}. Give channel names or indices.")
+    index = item.__index__()
+    if not -n_channels <= index < n_channels:
+        raise ValueError(
+            f"{argument} holds the channel index {index}, but there are {n_channels} channels. "
+            f"Use 0 to {n_channels - 1}."
+        )
+    return index % n_channels

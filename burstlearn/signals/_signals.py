@@ -1,0 +1,117 @@
+"""Epoched signals with their time axis and channel names."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_pair
+
+
+def sample_at(time: float, sfreq: float, tmin: float) -> int:
+    """Index of the first sample at or after ``time``, forgiving rounding error."""
+    return math.ceil((time - tmin) * sfreq - 1e-6)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view that cannot be written to; the array itself keeps its flags."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Signals:
+    """Checked input, as every step sees it."""
+
+    data: np.ndarray  # (epochs, channels, times): finite, float64, C order, read-only
+    sfreq: float
+    tmin: float  # of the first sample, counted from the cue
+    ch_names: tuple[str, ...] | None = None
+    ch_types: tuple[str, ...] | None = None
+    cue: float = 0.0  # on the input's own time axis
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "data", read_only(self.data))
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __repr__(self) -> str:
+        return f"<Signals: {len(self)} epochs, {self.n_channels} channels, {self.sfreq:g} Hz>"
+
+    @property
+    def n_channels(self) -> int:
+        return self.data.shape[1]
+
+    @property
+    def n_times(self) -> int:
+        return self.data.shape[2]
+
+    @property
+    def times(self) -> np.ndarray:
+        """Seconds from the cue."""
+        return self.tmin + np.arange(self.n_times) / self.sfreq
+
+    @property
+    def tstop(self) -> float:
+        """The end of the epoch, one step after its last sample."""
+        return self.tmin + self.n_times / self.sfreq
+
+    @property
+    def labels(self) -> tuple[Any, ...]:
+        """What tables call the channels: their names, or without names their indices."""
+        return self.ch_names or tuple(range(self.n_channels))
+
+    def samples(self, window: Any, argument: str = "window") -> slice:
+        """The samples of ``[start, stop)``; ``None`` runs from the cue to the end."""
+        if window is None:
+            start = max(sample_at(0.0, self.sfreq, self.tmin), 0)
+            # An epoch that includes its last instant, the cue, still ends at the cue.
+            return slice(start if start < self.n_times - 1 else 0, self.n_times)
+        low, high = check_pair(argument, window)
+        start, stop = (sample_at(time, self.sfreq, self.tmin) for time in (low, high))
+        if start < 0 or stop > self.n_times:
+            raise ValueError(
+                f"{argument}=({low:g}, {high:g}) leaves the epoch, which runs from {self.tmin:g} "
+                f"to {self.tstop:g} s from the cue. Shorten {argument}, or check tmin and cue."
+            )
+        if start == stop:
+            raise ValueError(
+                f"{argument}=({low:g}, {high:g}) holds no sample at {self.sfreq:g} Hz. Widen it."
+            )
+        return slice(start, stop)
+
+    def take_epochs(self, epochs: Any) -> "Signals":
+        """Some of the epochs, by slice, mask or indices."""
+        return replace(self, data=np.ascontiguousarray(self.data[epochs]))
+
+    def take_channels(self, channels: Sequence[int]) -> "Signals":
+        """Some of the channels, in the given order."""
+        if list(channels) == list(range(self.n_channels)):
+            return self
+        return replace(
+            self,
+            data=self.data.take(channels, axis=1),
+            ch_names=self.ch_names and tuple(self.ch_names[index] for index in channels),
+            ch_types=self.ch_types and tuple(self.ch_types[index] for index in channels),
+        )
+
+    def type_scales(self) -> np.ndarray:
+        """Per channel, a factor that puts channel types (volts, tesla) on one scale."""
+        scales = np.ones(self.n_channels)
+        if self.ch_types and len(set(self.ch_types)) > 1:
+            types = np.array(self.ch_types)
+            variance = np.mean([epoch.var(axis=-1) for epoch in self.data], axis=0)
+            for kind in np.unique(types):
+                scales[types == kind] = 1 / (np.sqrt(variance[types == kind].mean()) or 1.0)
+        return scales
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Derived:
+    """What passes between steps: it keeps the signals that it came from."""
+
+    signals: Signals
