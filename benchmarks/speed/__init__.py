@@ -1,0 +1,1 @@
+"""Speed and memory. Each part has a generator ``figures()``."""
