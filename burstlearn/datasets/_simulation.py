@@ -21,18 +21,18 @@ _DEFAULT_CHANNELS = (
 _CLASSES = ("left", "right", "feet", "rest")
 _SOURCES = ("C3", "C4", "Cz")  # the electrode above each motor source
 # How far each class (row) engages each source: mostly the hemisphere opposite the hand.
-_ENGAGEMENT = np.array([[0.2, 1.0, 0.1], [1.0, 0.2, 0.1], [0.1, 0.1, 1.0], [0.0, 0.0, 0.0]])
+_ENGAGEMENT = np.array([[0.1, 1.0, 0.1], [1.0, 0.1, 0.1], [0.1, 0.1, 1.0], [0.0, 0.0, 0.0]])
 
 # A shape is a beta wavelet with a central trough, on a slower wave that makes it asymmetric.
 _SHAPE_FREQS = np.array([17.0, 20.0, 23.0, 26.0])
 _SLOW_WEIGHTS = np.array([-0.6, 0.6, 0.0, 0.0])
-_LOG_RATE_CHANGES = np.array([-1.5, -0.8, 0.5, 0.0])  # in a fully engaged source
+_LOG_RATE_CHANGES = np.array([-1.6, -1.0, 0.2, -0.3])  # in a fully engaged source
 _SHAPE_LENGTH = 0.26
-_RESTING_RATE = 0.6  # bursts per second, per shape and source
-_LOG_MU_CHANGE = -0.3
+_RESTING_RATE = 0.7  # bursts per second, per shape and source
+_LOG_MU_CHANGE = -0.45
 _RAMP = 0.25  # seconds in which the mu rhythm settles
 
-_BURST_VOLTS, _MU_VOLTS, _BACKGROUND_VOLTS, _SENSOR_VOLTS = 22e-6, 5e-6, 12e-6, 2e-6
+_BURST_VOLTS, _MU_VOLTS, _BACKGROUND_VOLTS, _SENSOR_VOLTS = 28e-6, 6e-6, 10e-6, 2e-6
 _SOURCE_SPREAD, _BACKGROUND_SPREAD = 0.035, 0.04  # metres on the scalp
 
 
@@ -106,7 +106,7 @@ def simulate_motor_imagery(
     Three motor sources, under C3, C4 and Cz, each emit a mu rhythm and beta bursts of four
     shapes. They spread over the scalp and add to spatially correlated 1/f noise. Imagery engages
     mostly the source opposite the hand (the midline for the feet), by an amount that varies from
-    trial to trial. There, two shapes become rarer, one more frequent, and the mu rhythm weaker.
+    trial to trial. There, three shapes become rarer, one more frequent, and the mu rhythm weaker.
 
     Each seed is another person, with their own source positions, frequencies and noise, and the
     same kind of effect. For more trials of one person, simulate them in one call.
@@ -171,7 +171,7 @@ def simulate_motor_imagery(
     shapes = _burst_shapes(freqs, sfreq)
 
     codes = rng.permutation(np.arange(n_epochs) % n_classes)
-    drive = effect * _ENGAGEMENT[codes] * rng.uniform(0.3, 1.5, (n_epochs, 1))
+    drive = effect * _ENGAGEMENT[codes] * rng.uniform(0.4, 1.4, (n_epochs, 1))
     times = tmin + np.arange(n_times) / sfreq
     sources, bursts = _plant_bursts(drive, shapes, times, onset, rng)
     bursts.insert(4, "peak_freq", freqs[bursts["shape"]])
@@ -242,7 +242,7 @@ def _plant_bursts(
     resting_chance = _RESTING_RATE * (times[1] - times[0])
     rows = []
     for epoch, strength in enumerate(drive):
-        log_change = np.minimum(strength[:, None] * _LOG_RATE_CHANGES, 1.0)
+        log_change = np.minimum(strength[:, None] * _LOG_RATE_CHANGES, 0.2)
         chance = resting_chance * np.exp(log_change * in_task[:, None, None])
         for start, source, shape in np.argwhere(rng.random(chance.shape) < chance):
             amplitude = _BURST_VOLTS * rng.lognormal(0, 0.25)
