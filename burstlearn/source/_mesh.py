@@ -1,0 +1,355 @@
+"""A cortical surface as an immutable value."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._checks import check_flag, check_integer, check_memory, check_number
+from ..signals._signals import read_only
+from . import _surface
+from ._surface_files import read_source_space, read_surface
+from ._template import template_surface
+
+_LARGEST_EXTENT = 1.0  # metres; even a small patch in millimetres exceeds it
+_FARTHEST_CENTRE = 0.02
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """A triangulated surface, in metres.
+
+    Parameters
+    ----------
+    vertices : array, shape (n_vertices, 3)
+        Positions on the folded surface, with x to the right, y to the front and z up.
+    faces : array of int, shape (n_faces, 3)
+        The corners of each triangle, counted from 0.
+    inflated : array, shape (n_vertices, 3), optional
+        The same vertices on the inflated surface. Waves are measured there if it is given.
+    indices : array of int, shape (n_vertices,), optional
+        Where each vertex stands in the whole mesh. :meth:`region` and :meth:`patch` set it, so
+        that ``data[:, region.indices]`` cuts source epochs to a region.
+    """
+
+    vertices: np.ndarray
+    faces: np.ndarray
+    inflated: np.ndarray | None = None
+    indices: np.ndarray = field(default=None, kw_only=True)  # type: ignore[arg-type]
+
+    def __post_init__(self) -> None:
+        vertices = _check_points("vertices", self.vertices)
+        count = len(vertices)
+        checked = {
+            "vertices": vertices,
+            "faces": _check_faces(self.faces, count),
+            "indices": np.arange(count) if self.indices is None else np.array(self.indices),
+        }
+        if self.inflated is not None:
+            checked["inflated"] = _check_points("inflated", self.inflated)
+        for name, array in checked.items():
+            if name != "faces" and len(array) != count:
+                raise ValueError(
+                    f"{name} has {len(array)} rows, but there are {count} vertices. "
+                    "Give one row per vertex, in the same order."
+                )
+            object.__setattr__(self, name, read_only(array))
+
+    def __repr__(self) -> str:
+        return f"<Mesh: {self.n_vertices} vertices, {len(self.faces)} faces, {self._digest}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mesh) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Leaves out the caches: the geodesic solvers cannot be pickled.
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    @classmethod
+    def template(cls, surface: str = "pial", *, hemi: str = "both") -> "Mesh":
+        """The fsaverage5 cortex with its inflated form, in MRI coordinates. Needs no download.
+
+        Parameters
+        ----------
+        surface : {"pial", "white"}
+            Both have the same 10,242 vertices a side.
+        hemi : {"both", "left", "right"}
+            With both, the left hemisphere comes first.
+        """
+        return cls(*template_surface(surface, hemi))
+
+    @classmethod
+    def from_file(
+        cls, path: str | os.PathLike[str], inflated: str | os.PathLike[str] | None = None
+    ) -> "Mesh":
+        """Read a FreeSurfer or GIFTI (``.gii``) surface, converting its millimetres to metres.
+
+        Parameters
+        ----------
+        path : path
+            The folded surface, such as ``lh.pial``.
+        inflated : path, optional
+            The matching inflated surface.
+        """
+        return cls(*read_surface(path), None if inflated is None else read_surface(inflated)[0])
+
+    @classmethod
+    def from_source_space(
+        cls, src: Any, *, label: Any = None, subjects_dir: str | os.PathLike[str] | None = None
+    ) -> "Mesh":
+        """The mesh of an MNE surface source space, in the order of its source estimates.
+
+        Parameters
+        ----------
+        src : mne.SourceSpaces or mne.Forward
+            Pass the forward model if there is one: it may have dropped sources.
+        label : mne.Label, optional
+            Keep only this region, to go with ``stc.in_label(label)``.
+        subjects_dir : path, optional
+            The FreeSurfer folder from which to read the subject's inflated surfaces.
+        """
+        vertices, faces, inflated, labelled = read_source_space(src, label, subjects_dir)
+        mesh = cls(vertices, faces, inflated)
+        return mesh if label is None else mesh._cut(mesh._select(labelled, "label"))
+
+    @property
+    def n_vertices(self) -> int:
+        """The number of vertices."""
+        return len(self.vertices)
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        """Whether two vertices share an edge: sparse bool, shape (n_vertices, n_vertices)."""
+        ends = _surface.face_sides(self.faces)[:, :2].astype(np.int32)
+        both_ways = tuple(np.r_[ends, ends[:, ::-1]].T)
+        shape = (self.n_vertices,) * 2
+        return sparse.csr_array((np.ones(2 * len(ends), bool), both_ways), shape=shape)
+
+    @cached_property
+    def face_areas(self) -> np.ndarray:
+        """Square metres of each face on the folded surface, shape (n_faces,)."""
+        return read_only(np.linalg.norm(_surface.area_vectors(self.vertices, self.faces), axis=1))
+
+    @cached_property
+    def vertex_areas(self) -> np.ndarray:
+        """A third of the area of each vertex's faces, shape (n_vertices,)."""
+        return read_only(_surface.sum_at_vertices(self.faces, self.face_areas / 3, self.n_vertices))
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        """Unit normals of the folded surface, shape (n_vertices, 3); zero outside any face."""
+        vectors = _surface.area_vectors(self.vertices, self.faces)
+        total = _surface.sum_at_vertices(self.faces, vectors, self.n_vertices)
+        return read_only(_surface.unit(total))
+
+    def nearest(self, point: Any) -> int:
+        """The vertex closest to a point ``(x, y, z)`` in metres."""
+        return int(np.linalg.norm(self.vertices - check_point("point", point), axis=1).argmin())
+
+    def region(self, vertices: Any, *, largest: bool = False) -> "Mesh":
+        """A connected region of interest, as a mesh of its own.
+
+        Parameters
+        ----------
+        vertices : array of int or bool
+            Vertex numbers, whose order is kept, or a mask over all vertices.
+        largest : bool
+            Keep only the largest piece of a disconnected region, which is otherwise an error.
+        """
+        kept = self._select(vertices, "vertices")
+        region = self._cut(kept)
+        n_pieces, piece = connected_components(region.adjacency, directed=False)
+        if check_flag("largest", largest) and n_pieces > 1:
+            return self._cut(kept[piece == np.bincount(piece).argmax()])
+        if n_pieces > 1:
+            raise ValueError(
+                f"vertices gives a disconnected region: its faces form {n_pieces} pieces. Treat "
+                "each on its own, or pass largest=True."
+            )
+        return region
+
+    def patch(self, centre: Any, radius: float) -> "Mesh":
+        """The region within a geodesic distance of a centre, on the folded surface.
+
+        Parameters
+        ----------
+        centre : int or array, shape (3,)
+            A vertex, or a point within 20 mm of one.
+        radius : float
+            In metres.
+        """
+        radius = check_number("radius", radius, above=0, at_most=_LARGEST_EXTENT)
+        vertex = self._vertex_at(centre)
+        straight = np.linalg.norm(self.vertices - self.vertices[vertex], axis=1)
+        near = np.flatnonzero(straight <= radius)
+        return self.region(near[self.geodesic(vertex, near) <= radius], largest=True)
+
+    def geodesic(self, source: int, targets: Any = None, *, inflated: bool = False) -> np.ndarray:
+        """Exact distances along the surface (Mitchell et al. 1987).
+
+        Parameters
+        ----------
+        source : int
+            The vertex to measure from.
+        targets : int or array of int, optional
+            The vertices to measure to; all by default. Near ones are quicker.
+        inflated : bool
+            Measure on the inflated surface, if the mesh has one.
+
+        Returns
+        -------
+        ndarray
+            Metres, in the shape of ``targets``; infinite where there is no path.
+        """
+        source = check_integer("source", source, at_least=0, at_most=self.n_vertices - 1)
+        targets = np.arange(self.n_vertices) if targets is None else np.asarray(targets)
+        _check_numbers("targets", targets, self.n_vertices)
+        inflated = check_flag("inflated", inflated) and self.inflated is not None
+        if inflated not in self._solvers:
+            points = self._unfolded if inflated else self.vertices
+            self._solvers[inflated] = _surface.exact_geodesics(points, self.faces)
+        return self._solvers[inflated](source, targets.ravel().astype(int)).reshape(targets.shape)
+
+    def smoothing_matrix(self, fwhm: float) -> sparse.csr_array:
+        """Gaussian weights along the folded surface, which never jump across a sulcus.
+
+        Parameters
+        ----------
+        fwhm : float
+            Full width at half maximum, in metres. 0 gives the identity.
+
+        Returns
+        -------
+        sparse array, shape (n_vertices, n_vertices)
+            Row ``i`` is the patch around vertex ``i``, and sums to 1.
+        """
+        if check_number("fwhm", fwhm, at_least=0, at_most=_LARGEST_EXTENT) == 0:
+            return sparse.eye_array(self.n_vertices, format="csr")
+        share = min(7 * fwhm**2 / self.face_areas.sum(), 1.0)
+        check_memory(60 * share * self.n_vertices**2, f"fwhm={fwhm:g}", "Lower it (in metres).")
+        kernel = _surface.gaussian_kernel(self.vertices, self.faces, fwhm)
+        return sparse.csr_array(sparse.diags_array(1 / kernel.sum(axis=1)) @ kernel)
+
+    def smooth(self, values: Any, fwhm: float) -> np.ndarray:
+        """Smooth values of shape (n_vertices, ...) by a Gaussian of ``fwhm`` metres."""
+        values = np.array(values, dtype=float, ndmin=1)
+        self._check_count("values", len(values))
+        return (self.smoothing_matrix(fwhm) @ values.reshape(len(values), -1)).reshape(values.shape)
+
+    @property
+    def _unfolded(self) -> np.ndarray:
+        """The inflated vertices, or the folded ones where there are no others."""
+        return self.vertices if self.inflated is None else self.inflated
+
+    @cached_property
+    def _solvers(self) -> dict[bool, Callable[..., np.ndarray]]:
+        return {}
+
+    @cached_property
+    def _digest(self) -> str:
+        arrays = (self.vertices, self.faces, self._unfolded, self.indices)
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+
+    def _check_count(self, argument: str, count: int) -> None:
+        if count != self.n_vertices:
+            raise ValueError(
+                f"{argument} has {count} vertices, but the mesh has {self.n_vertices}. Pass the "
+                "mesh that the data lie on, or cut the data to a region by its indices."
+            )
+
+    def _vertex_at(self, centre: Any) -> int:
+        if np.ndim(centre) == 0:
+            return check_integer("centre", centre, at_least=0, at_most=self.n_vertices - 1)
+        vertex = self.nearest(check_point("centre", centre))
+        if (gap := np.linalg.norm(self.vertices[vertex] - centre)) > _FARTHEST_CENTRE:
+            raise ValueError(
+                f"centre lies {gap:.3g} m from the surface. Give it in metres, in the mesh's "
+                "coordinates."
+            )
+        return vertex
+
+    def _select(self, vertices: Any, argument: str) -> np.ndarray:
+        """Vertex numbers, from numbers or a mask."""
+        chosen = np.asarray(vertices).ravel()
+        if chosen.dtype == bool:
+            self._check_count(argument, len(chosen))
+            chosen = np.flatnonzero(chosen)
+        if not chosen.size:
+            raise ValueError(f"{argument} gives an empty region. Select some vertices of the mesh.")
+        _check_numbers(argument, chosen, self.n_vertices)
+        if len(np.unique(chosen)) < len(chosen):
+            raise ValueError(f"{argument} names a vertex twice. List each one once.")
+        return chosen
+
+    def _cut(self, kept: np.ndarray) -> "Mesh":
+        faces = _surface.faces_among(self.faces, kept, self.n_vertices)
+        if not len(faces):
+            raise ValueError(
+                f"The region is empty: no face lies among its {len(kept)} vertices. Enlarge it."
+            )
+        inflated = None if self.inflated is None else self.inflated[kept]
+        return Mesh(self.vertices[kept], faces, inflated, indices=self.indices[kept])
+
+
+def check_mesh(mesh: Any, argument: str = "mesh") -> Mesh:
+    """Return a Mesh."""
+    if not isinstance(mesh, Mesh):
+        raise TypeError(
+            f"{argument} is a {type(mesh).__name__}, not a Mesh. Build one with Mesh(vertices, "
+            "faces), Mesh.from_file, Mesh.from_source_space or Mesh.template."
+        )
+    return mesh
+
+
+def check_point(name: str, point: Any) -> np.ndarray:
+    """Return three finite coordinates."""
+    if np.shape(point) != (3,):
+        raise ValueError(f"{name}={point!r} is not a point. Pass (x, y, z).")
+    return np.array([check_number(name, value) for value in point])
+
+
+def _check_points(name: str, points: Any) -> np.ndarray:
+    array = np.array(points, dtype=float, order="C")
+    if array.ndim != 2 or array.shape[1] != 3 or len(array) < 3:
+        raise ValueError(f"{name} has shape {array.shape}. Pass (n_vertices, 3), at least 3 rows.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity. Remove those vertices and their faces.")
+    if (extent := np.ptp(array, axis=0).max()) > _LARGEST_EXTENT:
+        raise ValueError(
+            f"{name} spans {extent:.3g} m, so it is probably in millimetres, and metres are "
+            "expected. Divide it by 1000."
+        )
+    return array
+
+
+def _check_faces(faces: Any, n_vertices: int) -> np.ndarray:
+    array = np.asarray(faces)
+    if array.ndim != 2 or array.shape[1] != 3 or not len(array):
+        raise ValueError(f"faces has shape {array.shape}. Pass triangles, shape (n_faces, 3).")
+    _check_numbers("faces", array, n_vertices)
+    if (array == np.roll(array, 1, axis=1)).any():
+        raise ValueError("faces holds a triangle that names a vertex twice. Remove it.")
+    return np.array(array, dtype=np.int64, order="C")
+
+
+def _check_numbers(name: str, numbers: np.ndarray, n_vertices: int) -> None:
+    if numbers.size and numbers.dtype.kind not in "iu":
+        raise ValueError(f"{name} holds {numbers.dtype} values. Pass vertex numbers as integers.")
+    if (outside := numbers[(numbers < 0) | (numbers >= n_vertices)]).size:
+        raise ValueError(
+            f"{name} points to vertex {outside[0]}, outside the {n_vertices} vertices. Number "
+            f"them from 0 to {n_vertices - 1} (MATLAB counts from 1)."
+        )

@@ -1,0 +1,126 @@
+"""Geometry of triangle meshes, on plain arrays."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from .._extras import require
+
+FWHM_PER_SD = 2 * np.sqrt(2 * np.log(2))
+_KERNEL_REACH = 3.5  # standard deviations
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """Vectors along the last axis scaled to length 1; zero stays zero."""
+    length = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.where(length > 0, length, 1.0)
+
+
+def area_vectors(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """Per face, its normal scaled to its area."""
+    first, second, third = points[faces.T]
+    return np.cross(second - first, third - first) / 2
+
+
+def sum_at_vertices(faces: np.ndarray, values: np.ndarray, n_vertices: int) -> np.ndarray:
+    """Per vertex, the sum of the values of its faces."""
+    total = np.zeros((n_vertices, *values.shape[1:]))
+    np.add.at(total, faces.ravel(), np.repeat(values, 3, axis=0))
+    return total
+
+
+def faces_among(faces: np.ndarray, kept: np.ndarray, n_vertices: int) -> np.ndarray:
+    """The faces whose corners are all kept, numbered by position in ``kept``."""
+    position = np.full(n_vertices, -1)
+    position[kept] = np.arange(len(kept))
+    renumbered = position[faces]
+    return renumbered[(renumbered >= 0).all(axis=1)]
+
+
+def face_sides(faces: np.ndarray) -> np.ndarray:
+    """Three rows per face: the ends of a side in rising order, and the corner opposite."""
+    sides = faces[:, [0, 1, 2, 1, 2, 0, 2, 0, 1]].reshape(-1, 3)
+    sides[:, :2].sort(axis=1)
+    return sides
+
+
+def exact_geodesics(points: np.ndarray, faces: np.ndarray) -> Callable[..., np.ndarray]:
+    """A function from a source and targets to distances (Mitchell et al. 1987, by pygeodesic)."""
+    # The library does not check these, and its C++ code then crashes or loops.
+    faces_per_edge = np.unique(face_sides(faces)[:, :2] @ [len(points), 1], return_counts=True)[1]
+    if faces_per_edge.max() > 2 or not area_vectors(points, faces).any(axis=1).all():
+        raise ValueError(
+            "mesh has faces of zero area, or edges shared by over two faces, so exact geodesic "
+            "distance is undefined. Remove those faces."
+        )
+    used = np.unique(faces)
+    position = np.full(len(points), -1)
+    position[used] = np.arange(len(used))
+    library = require("pygeodesic.geodesic", "source")
+    algorithm = library.PyGeodesicAlgorithmExact(points[used], position[faces])
+
+    def distances(source: int, targets: np.ndarray) -> np.ndarray:
+        result = np.where(targets == source, 0.0, np.inf)
+        on_faces = position[targets] >= 0
+        if position[source] >= 0 and on_faces.any():
+            # A limit of 0 stops the front as soon as it has covered the targets.
+            result[on_faces] = algorithm.geodesicDistances(
+                position[[source]], position[targets[on_faces]], 0.0
+            )[0]
+        return result
+
+    return distances
+
+
+def path_graph(points: np.ndarray, faces: np.ndarray) -> sparse.csr_array:
+    """Lengths of the edges, and of the straight lines across pairs of unfolded faces.
+
+    Shortest paths in it come within a few percent of geodesics; along edges alone they are up
+    to 15 % too long even on equilateral faces.
+    """
+    sides = face_sides(faces)
+    sides = sides[np.lexsort((sides[:, 1], sides[:, 0]))]
+    shared = np.flatnonzero((sides[1:, :2] == sides[:-1, :2]).all(axis=1))
+    start, end, near = points[sides[shared].T]
+    far = points[sides[shared + 1, 2]]
+    axis = unit(end - start)
+    along = [np.sum((corner - start) * axis, axis=1) for corner in (near, far)]
+    height = [np.linalg.norm(np.cross(corner - start, axis), axis=1) for corner in (near, far)]
+    span = height[0] + height[1]
+    crossing = along[0] * height[1] + along[1] * height[0]
+    inside = (crossing > 0) & (crossing < span * np.linalg.norm(end - start, axis=1))
+
+    across = np.sort(np.c_[sides[shared, 2], sides[shared + 1, 2]][inside], axis=1)
+    pairs = np.r_[sides[:, :2], across]
+    edge_lengths = np.linalg.norm(points[sides[:, 0]] - points[sides[:, 1]], axis=1)
+    lengths = np.r_[edge_lengths, np.hypot(along[0] - along[1], span)[inside]]
+    first = np.unique(pairs @ [len(points), 1], return_index=True)[1]
+    # A sparse graph would read a length of 0 as no edge.
+    entries = (np.maximum(lengths[first], 1e-12), tuple(pairs[first].T.astype(np.int32)))
+    upper = sparse.csr_array(entries, shape=(len(points),) * 2)
+    return upper + upper.T
+
+
+def gaussian_kernel(points: np.ndarray, faces: np.ndarray, fwhm: float) -> sparse.csr_array:
+    """Row i is a Gaussian of the distance from vertex i along the surface, with a peak of 1."""
+    sd = fwhm / FWHM_PER_SD
+    reach = _KERNEL_REACH * sd
+    graph, tree = path_graph(points, faces), KDTree(points)
+    rows, columns, weights = [], [], []
+    # No path is shorter than the straight line, so close vertices need only their surroundings.
+    for block in np.array_split(tree.indices, -(-len(points) // 128)):
+        centre = points[block].mean(axis=0)
+        radius = np.linalg.norm(points[block] - centre, axis=1).max() + reach
+        nearby = np.array(tree.query_ball_point(centre, radius * 1.001, return_sorted=True))
+        distance = dijkstra(
+            graph[nearby][:, nearby], indices=np.searchsorted(nearby, block), limit=reach
+        )
+        row, column = np.nonzero(np.isfinite(distance))
+        rows.append(block[row])
+        columns.append(nearby[column])
+        weights.append(np.exp(-0.5 * (distance[row, column] / sd) ** 2))
+    entries = (np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns)))
+    return sparse.csr_array(entries, shape=graph.shape)
