@@ -1,0 +1,114 @@
+"""One local file as one Raw, with true channel types and its trials as annotations."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ._channel_types import set_channel_types
+from ._events import EventList, check_events, event_lists, select_events
+from ._formats import open_recording
+
+_BAD = re.compile(r"(Comment/)?BAD(?![a-z])|bad(?![a-z])|Bad(?![a-z])")
+_BREAK = re.compile(r"(Comment/)?(EDGE )?boundary$|New Segment/")
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A loaded file and what happens in it."""
+
+    path: Path
+    raw: mne.io.BaseRaw
+    sources: list[EventList]
+
+    def bad_spans(self) -> np.ndarray:
+        """Start and end, in seconds, of what is marked bad and of breaks, shape (n, 2)."""
+        spans = set()
+        for events in self.sources:
+            for name, onset, duration in zip(
+                events.names, events.onsets, events.durations, strict=True
+            ):
+                if _BREAK.match(name) and onset > 0:
+                    spans.add((onset, onset))  # its duration is that of the part cut out
+                elif _BAD.match(name) and np.isfinite(onset):
+                    spans.add((onset, onset + duration))
+        return np.array(sorted(spans)).reshape(-1, 2)
+
+    def trials(self, labels: Mapping[str, str]) -> tuple[EventList, set[str]]:
+        """The cues in order of time and named by label, and which event names occur."""
+        events, found = select_events(self.sources, labels, self.path)
+        where = f"{self.path} ({events.source})"
+        if unplaced := np.isnan(events.onsets).sum():
+            raise ValueError(f"{unplaced} events of {where} have no onset. Add it, or remove them.")
+        events = events.take(np.argsort(events.onsets, kind="stable"))
+        names = np.array([labels[name] for name in events.names], dtype=object)
+        cues = EventList(events.source, names, events.onsets, events.durations)
+        return self._without_repeats(self._inside(cues, where), where), found
+
+    def _inside(self, cues: EventList, where: str) -> EventList:
+        samples = np.rint(cues.onsets * self.raw.info["sfreq"])
+        inside = (samples >= 0) & (samples < self.raw.n_times)
+        cause = (
+            f"{(~inside).sum()} of {len(inside)} events of {where} lie outside its "
+            f"{self.raw.duration:g} s"
+        )
+        if inside.mean() <= 0.5:
+            raise ValueError(
+                f"{cause}. Onsets must be seconds from the first sample; if they are, the "
+                "recording is truncated."
+            )
+        if not inside.all():
+            warnings.warn(f"{cause}, and were left out. It may be truncated.", stacklevel=2)
+        return cues.take(inside)
+
+    def _without_repeats(self, cues: EventList, where: str) -> EventList:
+        """A trial listed twice would stand in both a training and a test fold."""
+        samples = np.rint(cues.onsets * self.raw.info["sfreq"])
+        repeats = np.flatnonzero(np.diff(samples) == 0) + 1
+        for index in repeats:
+            if cues.names[index] != cues.names[index - 1]:
+                raise ValueError(
+                    f"{where} has both {cues.names[index - 1]!r} and {cues.names[index]!r} at "
+                    f"{cues.onsets[index]:g} s. A trial can have only one label."
+                )
+        if len(repeats):
+            warnings.warn(
+                f"{where} lists {len(repeats)} events twice; each counts once.", stacklevel=2
+            )
+        return cues.take(np.delete(np.arange(len(samples)), repeats))
+
+
+def load_recording(path: str | os.PathLike[str]) -> Recording:
+    """Read a file with its BIDS tables."""
+    path = Path(path).expanduser()
+    raw = open_recording(path)
+    set_channel_types(raw, path)
+    return Recording(path, raw, event_lists(raw, path))
+
+
+def read_annotated_raw(
+    path: str | os.PathLike[str], events: Mapping[Any, str] | Iterable[Any]
+) -> mne.io.BaseRaw:
+    """A fresh, loaded Raw whose annotations are its trials, named by label, and ``BAD_`` spans.
+
+    ``events`` maps the file's event names to labels. At least one must occur. Stimulus channels
+    are dropped, so that no reader of the Raw takes other events from them.
+    """
+    recording = load_recording(path)
+    cues, _ = recording.trials(check_events(events))
+    raw, bad = recording.raw, recording.bad_spans()
+    # With no orig_time, onsets count from the first sample.
+    annotations = mne.Annotations(
+        onset=[*cues.onsets, *bad[:, 0]],
+        duration=[*cues.durations, *(bad[:, 1] - bad[:, 0])],
+        description=[*cues.names, *["BAD_span"] * len(bad)],
+    )
+    raw.set_annotations(annotations, emit_warning=False, verbose="error")
+    triggers = mne.pick_types(raw.info, stim=True, exclude=())
+    return raw.drop_channels([raw.ch_names[index] for index in triggers])

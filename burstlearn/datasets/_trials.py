@@ -1,0 +1,277 @@
+"""Cutting one person's runs into epochs."""
+
+import hashlib
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._checks import check_memory, check_pair
+from ..signals._channels import canonical, index_by_name
+from ..signals._input import good_channels
+from ..signals._signals import sample_at
+from ._events import EventList, check_events, missing_events
+from ._recording import Recording, load_recording
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_SEGMENT, _MARGIN = 8.0, 1.0  # seconds; the margin keeps wavelets' edge effects out
+
+
+@dataclass(frozen=True)
+class _Run:
+    path: Path
+    info: mne.Info  # of the good brain channels
+    data: np.ndarray
+    metadata: pd.DataFrame
+
+
+def read_recordings(
+    paths: Paths,
+    events: Mapping[Any, str] | Iterable[Any],
+    *,
+    tmin: float = -1.0,
+    tmax: float = 4.0,
+) -> tuple[mne.EpochsArray, np.ndarray]:
+    """Cut the runs of one person into unfiltered epochs.
+
+    Events come from a BIDS ``events.tsv`` beside the file, from annotations or from a stimulus
+    channel: the first of these that has the names. Only good EEG, MEG and LFP channels are kept;
+    a BIDS ``channels.tsv`` corrects their types and marks bad ones.
+
+    Parameters
+    ----------
+    paths : path or list of paths
+        Continuous recordings in any format that :func:`mne.io.read_raw` reads, such as EDF, BDF,
+        BrainVision, FIF and EEGLAB.
+    events : dict or list
+        The label of each event name or trigger code, such as ``{"T1": "left", "T2": "right"}``.
+        Several events may share a label. In a list, each name is its own label.
+    tmin, tmax : float, default=-1.0, 4.0
+        The epoch ``[tmin, tmax)``, in seconds from the event.
+
+    Returns
+    -------
+    epochs : mne.EpochsArray
+        The trials, in order of file and time. Their ``metadata`` holds ``file``, ``run`` (the
+        file's index), ``cue`` (seconds into the file) and ``label``.
+    y : ndarray of str, shape (n_epochs,)
+        The labels.
+
+    Warns
+    -----
+    UserWarning
+        For trials that are left out because they overrun the recording, or touch a break or a
+        span marked bad, and for channels that are not good in every run.
+    """
+    labels = check_events(events)
+    tmin, tmax = check_pair("(tmin, tmax)", (tmin, tmax))
+    found: dict[Path, set[str]] = {}
+    sources: list[EventList] = []
+
+    def cut(recording: Recording) -> _Run:
+        cues, found[recording.path] = recording.trials(labels)
+        sources.extend(recording.sources)
+        return _cut_trials(recording, cues, tmin, tmax)
+
+    runs = _read_runs(paths, cut)
+    if missing := [name for name in labels if not any(name in names for names in found.values())]:
+        where = str(runs[0].path) if len(runs) == 1 else f"any of the {len(runs)} files"
+        raise missing_events(missing, where, sources)
+    for path, names in found.items():
+        if lacks := sorted(set(labels.values()) - {labels[name] for name in names}):
+            warnings.warn(f"{path} has no trial of {', '.join(map(repr, lacks))}.", stacklevel=2)
+    kept = {label for run in runs for label in run.metadata["label"]}
+    if lost := sorted(set(labels.values()) - kept):
+        raise ValueError(
+            f"No trial of {' or '.join(map(repr, lost))} is left: an epoch from {tmin:g} to "
+            f"{tmax:g} s always overruns the recording or touches a bad span. Shorten it."
+        )
+    sfreq = runs[0].info["sfreq"]
+    epochs = _join(runs, _first_sample(tmin, sfreq) / sfreq)
+    return epochs, epochs.metadata["label"].to_numpy(dtype=str)
+
+
+def read_segments(paths: Paths) -> mne.EpochsArray:
+    """Cover whole recordings, but for their bad spans, with overlapping segments.
+
+    In ``metadata``, ``cue`` is a segment's start in its file. The parts from ``keep_from`` to
+    ``keep_to`` (seconds into the segment) tile the recording without gap or overlap.
+    """
+    lengths: list[int] = []  # the first file decides
+
+    def cut(recording: Recording) -> _Run:
+        sfreq = recording.raw.info["sfreq"]
+        stretches = _good_stretches(recording)
+        longest = max((stop - start for start, stop in stretches), default=0)
+        lengths.append(max(min(round(_SEGMENT * sfreq), longest), round(sfreq)))
+        return _cut_segments(recording, stretches, lengths[0])
+
+    return _join(_read_runs(paths, cut), 0.0)
+
+
+def _read_runs(paths: Paths, cut: Callable[[Recording], _Run]) -> list[_Run]:
+    """Load and cut one file at a time."""
+    listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not listed:
+        raise ValueError("paths is empty. Name at least one recording.")
+    runs: list[_Run] = []
+    seen: dict[bytes, Path] = {}
+    for path in listed:
+        recording = load_recording(path)
+        sfreq = recording.raw.info["sfreq"]
+        if runs and not math.isclose(sfreq, runs[0].info["sfreq"], rel_tol=1e-6):
+            raise ValueError(
+                f"{path} is sampled at {sfreq:g} Hz and {runs[0].path} at "
+                f"{runs[0].info['sfreq']:g} Hz. Resample the runs to one rate."
+            )
+        run = cut(recording)
+        del recording
+        digest = hashlib.sha256(run.data[:2].tobytes()).digest()
+        if len(run.data) and digest in seen:
+            raise ValueError(f"{path} holds the same signal as {seen[digest]}. Give each run once.")
+        seen[digest] = run.path
+        runs.append(run)
+    return runs
+
+
+def _first_sample(tmin: float, sfreq: float) -> int:
+    """The last sample at or before tmin, so that a window from tmin fits in the epoch."""
+    return -sample_at(-tmin, sfreq, 0.0)
+
+
+def _cut_trials(recording: Recording, cues: EventList, tmin: float, tmax: float) -> _Run:
+    raw, sfreq = recording.raw, recording.raw.info["sfreq"]
+    if tmax - tmin > raw.duration:
+        raise ValueError(
+            f"An epoch from {tmin:g} to {tmax:g} s is longer than the {raw.duration:g} s of "
+            f"{recording.path}. Give times in seconds."
+        )
+    first = _first_sample(tmin, sfreq)
+    length = sample_at(tmax, sfreq, 0.0) - first
+    starts = np.rint(cues.onsets * sfreq).astype(int) + first
+    fits = (starts >= 0) & (starts + length <= raw.n_times)
+    clean = np.ones_like(fits)
+    for start, stop in np.rint(recording.bad_spans() * sfreq):
+        clean &= (starts >= stop) | (starts + length <= start)
+    for lost, reason in (
+        (~fits, f"an epoch from {tmin:g} to {tmax:g} s overruns the recording"),
+        (fits & ~clean, "they touch a break or a span marked bad"),
+    ):
+        if lost.any():
+            times = ", ".join(f"{onset:g}" for onset in cues.onsets[lost][:6])
+            warnings.warn(
+                f"{recording.path}: left out {lost.sum()} of {len(lost)} trials (at {times}"
+                f"{', ...' * int(lost.sum() > 6)} s), because {reason}.",
+                stacklevel=2,
+            )
+    keep = fits & clean
+    metadata = pd.DataFrame({"cue": (starts[keep] - first) / sfreq, "label": cues.names[keep]})
+    return _extract(recording, starts[keep], length, metadata)
+
+
+def _good_stretches(recording: Recording) -> list[tuple[int, int]]:
+    stretches, position = [], 0
+    n_times = int(recording.raw.n_times)
+    spans = np.rint(recording.bad_spans() * recording.raw.info["sfreq"]).clip(0, n_times)
+    for start, stop in [*spans.astype(int).tolist(), (n_times, n_times)]:
+        if start > position:
+            stretches.append((position, start))
+        position = max(position, stop)
+    return stretches
+
+
+def _cut_segments(recording: Recording, stretches: list[tuple[int, int]], length: int) -> _Run:
+    raw, sfreq = recording.raw, recording.raw.info["sfreq"]
+    hop = max(length - round(2 * _MARGIN * sfreq), length // 2)
+    rows = []
+    for start, stop in stretches:
+        if stop - start >= length:
+            n_segments = math.ceil((stop - start - length) / hop) + 1
+            starts = np.linspace(start, stop - length, n_segments).round().astype(int)
+            edges = np.array([start, *(starts[:-1] + starts[1:] + length) // 2, stop])
+            rows += zip(starts, edges[:-1] - starts, edges[1:] - starts, strict=True)
+    if not rows:
+        raise ValueError(
+            f"{recording.path} has no good stretch of {length / sfreq:g} s. Leave this file out."
+        )
+    table = np.array(rows)
+    if lost := raw.n_times - (table[:, 2] - table[:, 1]).sum():
+        warnings.warn(
+            f"{recording.path}: left out {lost / sfreq:g} of {raw.duration:g} s, which are marked "
+            f"bad or lie in stretches shorter than {length / sfreq:g} s.",
+            stacklevel=2,
+        )
+    metadata = pd.DataFrame(table / sfreq, columns=["cue", "keep_from", "keep_to"])
+    return _extract(recording, table[:, 0], length, metadata.assign(label="all"))
+
+
+def _extract(recording: Recording, starts: np.ndarray, length: int, metadata: pd.DataFrame) -> _Run:
+    raw = recording.raw
+    try:
+        picks = good_channels(raw.info)
+    except ValueError:
+        raise ValueError(
+            f"{recording.path} has no good EEG, MEG or LFP channel. Give the channels' types and "
+            "status in a channels.tsv."
+        ) from None
+    check_memory(
+        2 * 8.0 * len(starts) * len(picks) * length,  # joining the runs copies them
+        f"Cutting {recording.path} into {len(starts):,} epochs",
+        "Use shorter epochs or fewer events, or resample the recording.",
+    )
+    data = np.empty((len(starts), len(picks), length))
+    for epoch, start in zip(data, starts, strict=True):
+        epoch[:] = raw.get_data(picks, int(start), int(start) + length)
+        if not np.isfinite(epoch).all():
+            channel, sample = np.argwhere(~np.isfinite(epoch))[0]
+            raise ValueError(
+                f"{recording.path} holds NaN or infinity in {raw.ch_names[picks[channel]]!r} at "
+                f"{raw.times[start + sample]:g} s. Mark that channel or that time as bad."
+            )
+    return _Run(recording.path, mne.pick_info(raw.info, picks, verbose="error"), data, metadata)
+
+
+def _join(runs: list[_Run], tmin: float) -> mne.EpochsArray:
+    """All runs as one Epochs, on the channels that are good in each."""
+    indices = [index_by_name(run.info["ch_names"]) for run in runs]
+    for run, index in zip(runs, indices, strict=True):
+        if len(index) < len(run.info["ch_names"]):
+            raise ValueError(
+                f"{run.path} has channels whose names differ only in case. Rename them."
+            )
+    common = [key for key in indices[0] if all(key in index for index in indices)]
+    if not common:
+        raise ValueError("The files have no good channel in common. Give the runs of one person.")
+    names = {name for run in runs for name in run.info["ch_names"]}
+    if dropped := sorted(name for name in names if canonical(name) not in common):
+        warnings.warn(
+            f"Left out the channels {dropped}, which are bad or missing in some runs.", stacklevel=2
+        )
+    metadata = pd.concat(
+        [run.metadata.assign(file=str(run.path), run=number) for number, run in enumerate(runs)],
+        ignore_index=True,
+    )
+    data = np.empty((len(metadata), len(common), runs[0].data.shape[2]))
+    for number, (run, index) in enumerate(zip(runs, indices, strict=True)):
+        data[metadata["run"] == number] = run.data[:, [index[key] for key in common]]
+    classes, codes = np.unique(metadata["label"].to_numpy(dtype=str), return_inverse=True)
+    # Events are placed as if the epochs lay end to end; the true times are in the metadata.
+    samples = np.arange(len(codes)) * data.shape[2] + max(round(-tmin * runs[0].info["sfreq"]), 0)
+    return mne.EpochsArray(
+        data,
+        mne.pick_info(runs[0].info, [indices[0][key] for key in common], verbose="error"),
+        events=np.column_stack([samples, np.zeros_like(samples), codes + 1]),
+        event_id={str(label): code for code, label in enumerate(classes, start=1)},
+        tmin=tmin,
+        metadata=metadata,
+        proj=False,
+        verbose="error",
+    )
