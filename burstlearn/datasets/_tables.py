@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMMENT = re.compile(r"#(?![A-Z#])")  # but not a spreadsheet's #REF! or #####
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?")
 
 
@@ -45,7 +46,8 @@ class Table:
         for row, cell in enumerate(self.columns[name]):
             if not cell:
                 continue
-            text = re.sub(r"(?<=\d)[\s'](?=\d{3})", "", cell.replace("\u2212", "-"))
+            text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+            text = re.sub(r"(?<=\d)[\s'](?=\d{3})", "", text)
             if marks := re.findall("[.,]", text):
                 first_with.setdefault(marks[-1], cell)
                 text = re.sub(r"[.,](?=\d{3}[.,])", "", text) if len(set(marks)) > 1 else text
@@ -77,9 +79,9 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
     try:
         for cells in reader:
             line = n_above + 1 + reader.line_num
-            cells = [cell.strip() for cell in cells]
+            cells = [" ".join(cell.split()) for cell in cells]
             is_header = list(map(_column_name, cells)) == names
-            if not any(cells) or cells[0].startswith("#") or is_header:
+            if not any(cells) or is_header or _COMMENT.match(cells[0]):
                 continue
             if any(cells[len(names) :]):
                 raise ValueError(
@@ -132,7 +134,7 @@ def _decode(path: Path) -> str:
             stacklevel=2,
         )
         text = content.decode("cp1252", errors="replace")
-    text = re.sub("[\ufeff\u200b\x1a]", "", unicodedata.normalize("NFC", text))
+    text = re.sub("[\ufeff\u200b\x1a\x00]", "", unicodedata.normalize("NFC", text))
     return re.sub(r"\r+\n?", "\n", text)
 
 
