@@ -1,0 +1,39 @@
+"""What the plots share: their axes, and labels that stay text."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def axes_grid(axes: Any, shape: tuple[int, int], size: tuple[float, float]) -> np.ndarray:
+    """The caller's axes as an array of the given shape, or those of a new figure."""
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(*shape, figsize=size, squeeze=False, layout="constrained")[1]
+    grid = np.array(axes, dtype=object)
+    if grid.size != shape[0] * shape[1]:
+        raise ValueError(
+            f"axes holds {grid.size} axes, and this plot needs {shape[0] * shape[1]}. "
+            f"Make them with plt.subplots{shape}."
+        )
+    return grid.reshape(shape)
+
+
+def one_axes(ax: "Axes | None", size: tuple[float, float] = (6.4, 3.6)) -> "Axes":
+    """The caller's axes, or those of a new figure."""
+    return axes_grid(ax, (1, 1), size)[0, 0]
+
+
+def plain(label: object) -> str:
+    """A label that Matplotlib draws as it is: no mathematics, and not hidden from the legend."""
+    text = "".join(char if char.isprintable() else " " for char in str(label))
+    return (" " * text.startswith("_") + text).replace("$", r"\$")
+
+
+def open_frame(ax: "Axes") -> None:
+    """Hide the top and right edges."""
+    ax.spines[["top", "right"]].set_visible(False)
