@@ -94,6 +94,16 @@ def check_band(name: str, band: Any, sfreq: float) -> tuple[float, float]:
     return pair
 
 
+def seeded(random_state: Any) -> np.random.Generator:
+    """A generator from None, an int, a Generator or a RandomState; never NumPy's global one."""
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_state={random_state!r} cannot seed a generator. Pass an int from 0, or None."
+        ) from None
+
+
 def check_memory(n_bytes: float, what: str, way_out: str) -> None:
     """Refuse an allocation that cannot fit, before the system starts to swap or kill."""
     available = _available_memory()

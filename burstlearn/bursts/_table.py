@@ -1,13 +1,14 @@
 """The burst table that every detection rule fills."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import mne
 import numpy as np
 import pandas as pd
 
+from .._parallel import count_workers, map_threads, split_evenly
 from ..signals._signals import Derived, Signals, read_only
 from ..tfr._time_frequency import TimeFrequency
 
@@ -34,6 +35,16 @@ class Events:
     waveforms: np.ndarray  # (bursts, samples)
 
 
+def join_events(parts: Sequence[Events]) -> Events:
+    """The bursts of several parts, one after another."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = {
+        name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns
+    }
+    return Events(columns, np.concatenate([part.waveforms for part in parts]))
+
+
 class Rule(Protocol):
     """A detection rule, with all that it learned in ``fit``."""
 
@@ -55,6 +66,7 @@ class Bursts(Derived):
     _tfr: TimeFrequency | None = None
     _n_jobs: int | None = None
     _found: dict[int, Events] = field(default_factory=dict)
+    _stage = 2
 
     def __repr__(self) -> str:
         return f"<Bursts of {len(self.signals)} epochs, {len(self._channels)} channels>"
@@ -99,9 +111,19 @@ class Bursts(Derived):
     def _events(self, channels: Sequence[int]) -> list[Events]:
         """The bursts of each of these channels; no other channel is looked at."""
         missing = [channel for channel in channels if channel not in self._found]
+        parts = split_evenly(len(self), count_workers(self._n_jobs))
+        tasks = [(channel, part) for channel in missing for part in parts]
+        found = iter(map_threads(self._detect, tasks, self._n_jobs))
         for channel in missing:
-            self._found[channel] = self._rule.detect(self.signals, self._tfr, channel)
+            self._found[channel] = join_events([next(found) for _ in parts])
         return [self._found[channel] for channel in channels]
+
+    def _detect(self, channel: int, epochs: slice) -> Events:
+        signals = self.signals.take_epochs(epochs)
+        tfr = None if self._tfr is None else replace(self._tfr, signals=signals)
+        found = self._rule.detect(signals, tfr, channel)
+        numbered = {**found.columns, "epoch": found.columns["epoch"] + epochs.start}
+        return Events(numbered, found.waveforms)
 
     def _ordered(self) -> tuple[list[Events], Any]:
         events = self._events(self._channels)

@@ -1,7 +1,7 @@
 """Channel names: how they match, and which ones lie where."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from .._checks import near_matches
 
@@ -31,9 +31,7 @@ def find_channels(
     argument: str, wanted: object, ch_names: Sequence[str] | None, n_channels: int
 ) -> list[int]:
     """Positions of channels given as one name or index, or as several."""
-    items = (
-        list(wanted) if hasattr(wanted, "__iter__") and not isinstance(wanted, str) else [wanted]
-    )
+    items = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
     found = [_find_channel(argument, item, ch_names, n_channels) for item in items]
     if not found:
         raise ValueError(f"{argument} is empty. Name at least one channel.")

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._checks import check_number
 from ._channels import canonical, index_by_name
-from ._signals import Derived, Signals
+from ._signals import CHAIN_ORDER, Derived, Signals
 
 BRAIN_TYPES = frozenset({"eeg", "csd", "mag", "grad", "ecog", "seeg", "dbs"})
 _LATE_START = 0.5  # seconds after 0 from which Epochs probably have their cue elsewhere
@@ -141,14 +141,11 @@ def _from_array(
         raise ValueError(
             f"X has 2 dimensions {array.shape}, which is ambiguous: it needs 3 (n_epochs, "
             "n_channels, n_times). Reshape your data: X[:, None, :] for epochs of one channel, "
-            "X[None] for one epoch. Features from an earlier step go to a classifier."
+            "X[None] for one epoch. If X holds features, the order that works has a "
+            "classifier next."
         )
     if array.ndim != 3:
-        order = (
-            " The output of BurstConvolution or BandFilter goes to FilterBankCSP or "
-            "FilterBankTangentSpace; the order that works is SuperletTFR, BurstDetector, "
-            "WaveformKernelSelector, BurstConvolution, FilterBankCSP."
-        )
+        order = f" A filter bank's output cannot go here. {CHAIN_ORDER}"
         raise ValueError(
             f"X has {array.ndim} dimensions {array.shape} and needs 3. Reshape your data to "
             f"(n_epochs, n_channels, n_times).{order * (array.ndim == 4)}"

@@ -3,11 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .._checks import check_pair
+
+CHAIN_ORDER = (
+    "The order that works is SuperletTFR, BurstDetector, WaveformKernelSelector, BurstConvolution, "
+    "FilterBankCSP or FilterBankTangentSpace, then a classifier. Any of the first three may be "
+    "left out, and BandFilter stands first, in place of the first four."
+)
 
 
 def sample_at(time: float, sfreq: float, tmin: float) -> int:
@@ -115,3 +121,10 @@ class Derived:
     """What passes between steps: it keeps the signals that it came from."""
 
     signals: Signals
+    _stage: ClassVar[int]  # how many steps of the chain made it
+
+    def __len__(self) -> int:
+        return len(self.signals)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        raise ValueError(f"This step needs an array, and got {type(self).__name__}. {CHAIN_ORDER}")

@@ -1,1 +1,5 @@
 """Time-frequency transforms."""
+
+from ._superlet import superlet
+
+__all__ = ["superlet"]

@@ -1,0 +1,204 @@
+"""The compiled loops of peeling: taking peaks off a map, and aligning them to the trace."""
+
+import numpy as np
+
+from .._jit import jit
+
+_TILE = 128  # samples of one row that share an entry in the heap of maxima
+_SD_PER_HALF_WIDTH = 2 / 2.355
+_GAUSSIAN_REACH = 5.5  # SDs; beyond them a Gaussian is below float32's precision
+ROW, TIME, HALF_ROWS, HALF_TIME = range(4)  # columns of the table of peaks
+
+
+@jit
+def _largest(cells: np.ndarray) -> int:
+    # Positive floats sort as their bits do, and integer maxima vectorise.
+    best = np.int32(0)
+    for i in range(len(cells)):
+        best = np.int32(max(best, cells[i]))
+    return best
+
+
+@jit
+def _sift_down(heap: np.ndarray, at: int) -> None:
+    entry = heap[at]
+    while 2 * at + 1 < len(heap):
+        child = 2 * at + 1
+        if child + 1 < len(heap):
+            child += heap[child + 1] > heap[child]
+        if heap[child] <= entry:
+            break
+        heap[at] = heap[child]
+        at = child
+    heap[at] = entry
+
+
+@jit
+def _find_peak(bits: np.ndarray, heap: np.ndarray, n_tiles: int) -> tuple[int, int]:
+    """The largest cell. Cells only fall, so an entry is an upper bound, renewed when on top."""
+    while True:
+        tile = heap[0] & 0xFFFFFFFF
+        row, start = tile // n_tiles, tile % n_tiles * _TILE
+        cells = bits[row, start : start + _TILE]
+        best = _largest(cells)
+        if best == heap[0] >> 32:
+            for i in range(len(cells)):
+                if cells[i] == best:
+                    return row, start + i
+            return row, start
+        heap[0] = (np.int64(best) << 32) | tile
+        _sift_down(heap, 0)
+
+
+@jit
+def _half_width(line: np.ndarray, at: int, height: float) -> int:
+    """The distance to the nearest cell at or below ``height``; 0 if there is none."""
+    for distance in range(1, max(at + 1, len(line) - at)):
+        if at + distance < len(line) and line[at + distance] <= height:
+            return distance
+        if distance <= at and line[at - distance] <= height:
+            return distance
+    return 0
+
+
+@jit
+def _fill_gaussian(out: np.ndarray, at: int, half_width: int) -> tuple[int, int]:
+    """Write a Gaussian around ``at`` by recurrence, and return its span."""
+    sd = _SD_PER_HALF_WIDTH * half_width
+    reach = int(_GAUSSIAN_REACH * sd)
+    value, ratio = 1.0, np.exp(-0.5 / sd**2)
+    decay = ratio * ratio
+    for distance in range(reach + 1):
+        if at + distance < len(out):
+            out[at + distance] = value
+        if distance <= at:
+            out[at - distance] = value
+        value *= ratio
+        ratio *= decay
+    return max(at - reach, 0), min(at + reach + 1, len(out))
+
+
+@jit
+def _subtract(cells: np.ndarray, shape: np.ndarray, height: float) -> tuple[float, float]:
+    """Subtract, and return by how much the sum and the sum of squares fell."""
+    total = squares = np.float32(0)
+    for i in range(len(cells)):
+        before, drop = cells[i], np.float32(height) * shape[i]
+        cells[i] = before - drop
+        total += drop
+        squares += drop * (before + before - drop)
+    return total, squares
+
+
+@jit
+def peel_map(
+    residual: np.ndarray, floor_removed: bool, first_row: int, last_row: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Peel a float32 map in place. Return the peaks within the given rows, and their heights."""
+    n_rows, n_times = residual.shape
+    bits = residual.view(np.int32)
+    n_tiles = (n_times + _TILE - 1) // _TILE
+    heap = np.empty(n_rows * n_tiles, np.int64)  # a tile's maximum, then its number
+    for tile in range(len(heap)):
+        start = tile % n_tiles * _TILE
+        heap[tile] = (np.int64(_largest(bits[tile // n_tiles, start : start + _TILE])) << 32) | tile
+    for at in range(len(heap) // 2, -1, -1):
+        _sift_down(heap, at)
+    total = squares = 0.0
+    for row in range(n_rows):
+        for time in range(n_times):
+            total += residual[row, time]
+            squares += np.float64(residual[row, time]) ** 2
+
+    over_rows, over_time = np.empty(n_rows, np.float32), np.empty(n_times, np.float32)
+    peaks, heights, n_peaks = np.empty((256, 4), np.int32), np.empty(256, np.float32), 0
+    while True:
+        floor = 2 * np.sqrt(max(squares / residual.size - (total / residual.size) ** 2, 0.0))
+        row, time = _find_peak(bits, heap, n_tiles)
+        peak = residual[row, time]
+        if peak < floor or not peak > 0:
+            return peaks[:n_peaks].copy(), heights[:n_peaks].copy()
+        half = peak / 2 if floor_removed else (peak + floor) / 2
+        half_rows = _half_width(residual[:, time], row, half)
+        half_time = _half_width(residual[row], time, half)
+        if half_rows and half_time and first_row <= row <= last_row:
+            if n_peaks == len(peaks):
+                peaks, heights = np.concatenate((peaks, peaks)), np.concatenate((heights, heights))
+            peaks[n_peaks, ROW], peaks[n_peaks, TIME] = row, time
+            peaks[n_peaks, HALF_ROWS], peaks[n_peaks, HALF_TIME] = half_rows, half_time
+            heights[n_peaks] = peak
+            n_peaks += 1
+        low, high = _fill_gaussian(over_rows, row, half_rows or max((n_rows - row) // 2, 1))
+        start, stop = _fill_gaussian(over_time, time, half_time or max((n_times - time) // 2, 1))
+        for near in range(low, high):
+            fall, fall_of_squares = _subtract(
+                residual[near, start:stop], over_time[start:stop], peak * over_rows[near]
+            )
+            total -= fall
+            squares -= fall_of_squares
+
+
+@jit
+def _dot(taps: np.ndarray, samples: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(taps)):
+        total += taps[i] * samples[i]
+    return total
+
+
+@jit
+def _nearest_dip(values: np.ndarray, sign: float) -> int:
+    """Offset from the middle to the nearest local minimum of ``sign * values``; earlier wins."""
+    middle = len(values) // 2
+    for distance in range(middle):
+        for at in (middle - distance, middle + distance):
+            here = sign * values[at]
+            if here < sign * values[at - 1] and here < sign * values[at + 1]:
+                return at - middle
+    return len(values)
+
+
+@jit
+def align_peaks(
+    real: np.ndarray,
+    imag: np.ndarray,
+    n_times: int,
+    peaks: np.ndarray,
+    filters: np.ndarray,
+    filter_spans: np.ndarray,
+    max_shift: int,
+    half_length: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move each peak to a crest or trough of its own band, and keep those that are bursts.
+
+    ``real`` and ``imag`` are the analytic trace, padded alike at both ends. Peak ``i`` is filtered
+    by the symmetric taps ``filters[filter_spans[i, 0] : filter_spans[i, 1]]``, in its neighbourhood
+    only. Returns each peak's centre (-1 if it is dropped), and whether a crest lies there.
+    """
+    padding = (len(real) - n_times) // 2
+    centres, crests = np.full(len(peaks), -1), np.zeros(len(peaks), np.bool_)
+    taken = np.zeros(n_times + 1, np.bool_)  # the steps between samples that kept bursts span
+    reach = max_shift + 3
+    filtered, phase = np.empty(4 * reach + 1), np.empty(2 * max_shift + 3)
+    for i in range(len(peaks)):
+        time, half = peaks[i, TIME], peaks[i, HALF_TIME]
+        if taken[max(time + max_shift - half, 0) : max(time - max_shift + half, 0)].any():
+            continue  # it overlaps wherever it moves
+        taps = filters[filter_spans[i, 0] : filter_spans[i, 1]]
+        first = padding + time - len(taps) // 2
+        for at in range(len(phase)):
+            start = first + at - max_shift - 1
+            phase[at] = np.arctan2(_dot(taps, imag[start:]), _dot(taps, real[start:])) % np.pi
+        shift = _nearest_dip(phase, 1.0)
+        centre = time + shift
+        if abs(shift) > max_shift or not half_length <= centre <= n_times - half_length:
+            continue
+        span = taken[max(centre - half, 0) : centre + half]
+        if span.any():
+            continue
+        span[:] = True
+        for at in range(len(filtered)):
+            filtered[at] = _dot(taps, real[first + shift + at - 2 * reach :])
+        centres[i] = centre
+        crests[i] = abs(_nearest_dip(filtered, -1.0)) < abs(_nearest_dip(filtered, 1.0))
+    return centres, crests

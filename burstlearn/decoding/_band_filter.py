@@ -1,0 +1,70 @@
+"""Band-pass filters as a pipeline step."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from .._checks import check_band
+from ..kernels._filter_step import FilterStep
+from ..signals._fir import band_pass_taps
+
+
+class BandFilter(FilterStep):
+    """Band-pass every good channel, in the layout of :class:`~burstlearn.BurstConvolution`.
+
+    Parameters
+    ----------
+    bands : (float, float), or a list of them
+        Pass bands in Hz, of MNE's default FIR filter.
+    window : (float, float), optional
+        Seconds from the cue to keep, after filtering the whole epoch. By default the cue onward.
+    causal : bool
+        Whether to use the minimum-phase filter, which needs past samples only. The zero-phase
+        filter looks up to 0.83 s ahead.
+    stack : bool
+        Whether to put the filtered copies on the channel axis, for MNE's CSP or pyRiemann.
+    sfreq, tmin, ch_names, cue
+        As in :class:`~burstlearn.SuperletTFR`.
+
+    Attributes
+    ----------
+    lookahead_ : float
+        Seconds of signal after a window's end that its output depends on.
+    """
+
+    _stage = 1
+
+    def __init__(
+        self,
+        bands: Any = ((15, 30),),
+        *,
+        window: tuple[float, float] | None = None,
+        causal: bool = False,
+        stack: bool = False,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        cue: float = 0.0,
+    ) -> None:
+        self.bands = bands
+        self.window = window
+        self.causal = causal
+        self.stack = stack
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.ch_names = ch_names
+        self.cue = cue
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Design the filters for the rate of the epochs ``X``."""
+        signals = self._read_training(X)
+        self._check_settings(signals)
+        if not np.iterable(self.bands) or isinstance(self.bands, str) or not len(self.bands):
+            raise ValueError(f"bands={self.bands!r} holds no band. Pass such as [(15, 30)].")
+        listed = self.bands if np.iterable(self.bands[0]) else [self.bands]
+        bands = [check_band("bands", band, signals.sfreq) for band in listed]
+        self._set_bank(
+            [band_pass_taps(signals.sfreq, *band, self.causal) for band in bands], signals
+        )
+        return self

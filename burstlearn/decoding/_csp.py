@@ -1,0 +1,113 @@
+"""Common spatial patterns in every band of a filter bank."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_integer
+from ..signals._base import encode_labels
+from ._moments import Moments, oas_weights, signal_basis
+from ._spatial_filters import csp_filters
+from ._spatial_step import SpatialStep
+
+_SILENCE = 1e-12  # of the training power; keeps a flat epoch's logarithm finite
+
+
+class FilterBankCSP(SpatialStep):
+    """Log power along the common spatial patterns of each band, for two classes or more.
+
+    Each band's features are those of ``mne.decoding.CSP(cov_est="epoch")``. Like it, this step
+    expects filtered signals, and does not remove their mean. Directions without variance, as after
+    an average reference or ICA, are left out.
+
+    Parameters
+    ----------
+    n_components : int
+        Filters per band, or as many as the data's rank if that is lower.
+    estimator : "oas" or "scm"
+        Each epoch's covariance: with oracle approximating shrinkage, or plain (also ``None``).
+    sfreq, tmin, ch_names, cue
+        Not needed, since the whole input is used. They are checked against Epochs.
+
+    Attributes
+    ----------
+    filters_ : array, shape (n_bands, n_components, n_channels)
+        The spatial filters.
+    patterns_ : array, shape (n_bands, n_components, n_channels)
+        How each component appears at the channels.
+    classes_ : array
+        The labels seen in ``fit``.
+    """
+
+    def __init__(
+        self,
+        n_components: int = 4,
+        *,
+        estimator: str | None = "oas",
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        cue: float = 0.0,
+    ) -> None:
+        self.n_components = n_components
+        self.estimator = estimator
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.ch_names = ch_names
+        self.cue = cue
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Names such as ``band0_csp1``."""
+        check_is_fitted(self)
+        names = [f"band{band}_csp{index}" for band, index in np.ndindex(self.filters_.shape[:2])]
+        return np.array(names, dtype=object)
+
+    def _learn(self, moments: Moments, y: Any) -> None:
+        n_components = check_integer("n_components", self.n_components)
+        self.classes_, codes = encode_labels(y, len(moments), type(self).__name__)
+        members = (codes == np.arange(len(self.classes_))[:, None]) / np.bincount(codes)[:, None]
+        filters, patterns = [], []
+        for band in range(moments.n_bands):
+            basis, classes = self._class_covariances(moments, band, members)
+            try:
+                rows = csp_filters(classes)[:n_components]
+            except np.linalg.LinAlgError:
+                raise ValueError(
+                    f"The window is too short for the covariance of {len(basis)} channels: a "
+                    "class has too few samples. Widen it, or use estimator='oas'."
+                ) from None
+            seen = rows @ classes.mean(axis=0)
+            seen /= np.sum(seen * rows, axis=1, keepdims=True)
+            filters.append(rows @ basis.T)
+            patterns.append(seen @ basis.T)
+        n_kept = min(map(len, filters))
+        self.filters_ = np.array([rows[:n_kept] for rows in filters])
+        self.patterns_ = np.array([rows[:n_kept] for rows in patterns])
+
+    def _class_covariances(
+        self, moments: Moments, band: int, members: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The directions with variance, and each class's mean covariance within them."""
+        products = moments.products[:, band]
+        flat = products.reshape(len(products), -1)
+        classes = (members @ flat).reshape(-1, *products.shape[1:])
+        basis = signal_basis(classes.mean(axis=0))
+        if self.estimator == "oas":
+            shrinkage, level = oas_weights(products, moments.n_times)
+            classes = ((members * (1 - shrinkage)) @ flat).reshape(classes.shape)
+            classes += (members @ (shrinkage * level))[:, None, None] * np.eye(len(basis))
+        else:
+            classes *= moments.n_times / (moments.n_times - 1)
+        return basis, basis.T @ classes @ basis
+
+    def _features(self, moments: Moments) -> np.ndarray:
+        power = np.sum((self.filters_ @ moments.products) * self.filters_, axis=-1)
+        return np.log(np.maximum(power, _SILENCE)).reshape(len(moments), -1)

@@ -1,0 +1,90 @@
+"""Riemannian tangent vectors in every band of a filter bank."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from ._moments import Moments, shrink_oas, signal_basis
+from ._spatial_step import SpatialStep
+
+_RIDGE = 1e-12  # of the mean variance; keeps a flat epoch's logarithm finite
+
+
+class FilterBankTangentSpace(SpatialStep):
+    """Each band's covariance as a tangent vector at the training mean, by pyRiemann.
+
+    Directions without variance, as after an average reference or at a flat channel, give zeros.
+
+    Parameters
+    ----------
+    estimator : "oas" or "scm"
+        Each epoch's covariance: with oracle approximating shrinkage, or plain (also ``None``).
+    sfreq, tmin, ch_names, cue
+        Not needed, since the whole input is used. They are checked against Epochs.
+
+    Attributes
+    ----------
+    references_ : array, shape (n_bands, n_channels, n_channels)
+        The Riemannian mean of each band's training covariances.
+    """
+
+    def __init__(
+        self,
+        estimator: str | None = "oas",
+        *,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        cue: float = 0.0,
+    ) -> None:
+        self.estimator = estimator
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.ch_names = ch_names
+        self.cue = cue
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Names such as ``band0_ch1_ch2``, for the upper triangle of each band."""
+        check_is_fitted(self)
+        pairs = list(zip(*np.triu_indices(self.n_features_in_), strict=True))
+        names = [f"band{band}_ch{i}_ch{j}" for band in range(self.n_bands_) for i, j in pairs]
+        return np.array(names, dtype=object)
+
+    def _learn(self, moments: Moments, y: Any) -> None:
+        from pyriemann.geometry.mean import mean_riemann  # late: it loads matplotlib
+
+        self._bases, self._levels, references = [], [], []
+        for band in range(moments.n_bands):
+            mean = moments.covariances(band).mean(axis=0)
+            self._bases.append(signal_basis(mean))
+            self._levels.append(np.trace(mean) / len(mean))
+            references.append(mean_riemann(self._covariances(moments, band), tol=1e-6))
+        self.references_ = np.array(references) * np.array(self._levels)[:, None, None]
+
+    def _features(self, moments: Moments) -> np.ndarray:
+        from pyriemann.geometry.tangentspace import tangent_space
+
+        return np.hstack(
+            [
+                tangent_space(self._covariances(moments, band), reference / self._levels[band])
+                for band, reference in enumerate(self.references_)
+            ]
+        )
+
+    def _covariances(self, moments: Moments, band: int) -> np.ndarray:
+        """Positive definite, and relative to the training variance."""
+        covariances, basis = moments.covariances(band) / self._levels[band], self._bases[band]
+        n_channels, rank = basis.shape
+        if self.estimator == "oas":
+            covariances = shrink_oas(covariances, moments.n_times)
+        elif moments.n_times <= rank:
+            raise ValueError(
+                f"The window is too short for its covariance: {moments.n_times} samples for "
+                f"{rank} channels. Widen it, or use estimator='oas'."
+            )
+        if rank < n_channels:
+            kept = basis @ basis.T
+            covariances = kept @ covariances @ kept + (np.eye(n_channels) - kept)
+        return covariances + _RIDGE * np.eye(n_channels)

@@ -1,0 +1,96 @@
+"""Convolution with burst waveforms as a pipeline step."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+from sklearn.utils import Tags
+
+from ..signals._signals import Derived
+from ._filter_step import FilterStep
+from ._kernel_set import KernelSet
+from ._selector import SignalsWithKernels, WaveformKernelSelector
+
+
+class BurstConvolution(FilterStep):
+    """Convolve every good channel with each kernel, as a proxy of that shape's burst rate.
+
+    Channels of different types (EEG, magnetometers, ...) are first brought to one scale.
+
+    Parameters
+    ----------
+    kernels : KernelSet, optional
+        Fixed kernels. By default they come from the step before, or are learned in ``fit`` by
+        :class:`~burstlearn.WaveformKernelSelector` with its defaults.
+    window : (float, float), optional
+        Seconds from the cue to keep, after filtering the whole epoch. By default the cue onward.
+    causal : bool
+        Whether to use past samples only. A centred kernel looks half its length ahead.
+    stack : bool
+        Whether to put the filtered copies on the channel axis, for MNE's CSP or pyRiemann.
+    random_state : int, optional
+        For the selector, where this step supplies it.
+    sfreq, tmin, ch_names, cue
+        As in :class:`~burstlearn.SuperletTFR`.
+
+    Attributes
+    ----------
+    kernels_ : KernelSet
+        The kernels, at the data's rate.
+    lookahead_ : float
+        Seconds of signal after a window's end that its output depends on.
+    """
+
+    _stage = 4
+
+    def __init__(
+        self,
+        kernels: KernelSet | None = None,
+        *,
+        window: tuple[float, float] | None = None,
+        causal: bool = False,
+        stack: bool = False,
+        random_state: Any = None,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        cue: float = 0.0,
+    ) -> None:
+        self.kernels = kernels
+        self.window = window
+        self.causal = causal
+        self.stack = stack
+        self.random_state = random_state
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.ch_names = ch_names
+        self.cue = cue
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = self.kernels is None
+        return tags
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Take or learn the kernels. ``y`` is needed only to learn them."""
+        signals = self._read_training(X)
+        self._check_settings(signals)
+        if not isinstance(self.kernels, KernelSet | None):
+            raise TypeError(
+                f"kernels is a {type(self.kernels).__name__}, which has no sampling rate. "
+                "Pass KernelSet(waveforms, sfreq)."
+            )
+        if self.kernels is not None:
+            if isinstance(X, SignalsWithKernels) and X.kernels != self.kernels:
+                raise ValueError(
+                    "kernels conflicts with those of the WaveformKernelSelector before this step. "
+                    "Leave kernels at None, or put BurstConvolution first."
+                )
+            kernels = self.kernels
+        elif isinstance(X, SignalsWithKernels):
+            kernels = X.kernels
+        else:
+            selector = WaveformKernelSelector(random_state=self.random_state)
+            kernels = selector.fit(X if isinstance(X, Derived) else signals, y).kernels_
+        self.kernels_ = kernels.resample(signals.sfreq)
+        self._set_bank(list(self.kernels_.waveforms), signals)
+        return self

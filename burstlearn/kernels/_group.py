@@ -1,0 +1,106 @@
+"""One set of kernels for many people."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._checks import check_number, seeded
+from ..signals._people import read_people
+from ..signals._signals import Signals
+from ._criteria import BurstSample
+from ._kernel_set import KernelSet, resample_waveforms
+from ._selector import WaveformKernelSelector
+
+
+def fit_kernels(
+    people: Iterable[tuple[Any, Any, Any]],
+    selector: WaveformKernelSelector | None = None,
+    fraction: float = 0.1,
+    *,
+    sfreq: float | None = None,
+    tmin: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    cue: float = 0.0,
+    random_state: Any = None,
+) -> KernelSet:
+    """Learn one set of kernels from a sample of every person's trials, as the paper does.
+
+    A score is clean only if no scored trial was among ``people``.
+
+    Parameters
+    ----------
+    people : iterable of (name, X, y)
+        Read one at a time. Epochs may differ in rate, montage and unit: each person's waveforms
+        are brought to the first person's rate and typical size.
+    selector : WaveformKernelSelector, optional
+        The settings of the selection; it is not changed.
+    fraction : float
+        The share of each class's trials to draw from each person; at least one is drawn.
+    sfreq, tmin, ch_names, cue
+        As in :class:`~burstlearn.SuperletTFR`. By default those of ``selector``.
+    random_state : int, optional
+        Draws the trials. By default that of ``selector``.
+
+    Returns
+    -------
+    kernels : KernelSet
+        For ``BurstConvolution(kernels=...)``.
+    """
+    if not isinstance(selector, WaveformKernelSelector | None):
+        raise TypeError(
+            f"selector={selector!r} is not a WaveformKernelSelector. Pass one, or None."
+        )
+    selector = WaveformKernelSelector() if selector is None else clone(selector)
+    given = {"sfreq": sfreq, "tmin": tmin, "ch_names": ch_names, "cue": cue or None}
+    reading = {key: getattr(selector, key) if own is None else own for key, own in given.items()}
+    if random_state is not None:
+        selector.set_params(random_state=random_state)
+    pool = BurstPool(selector, check_number("fraction", fraction, above=0, at_most=1))
+    for name, signals, labels in read_people(people, **reading):
+        pool.add(name, signals, labels)
+        del signals
+    return pool.kernels()
+
+
+class BurstPool:
+    """Collects a sample of each person's bursts."""
+
+    def __init__(self, selector: WaveformKernelSelector, fraction: float) -> None:
+        self._selector = selector
+        self._fraction = fraction
+        self._rng = seeded(selector.random_state)
+        self._samples: list[BurstSample] = []
+        self._n_epochs = 0
+
+    def add(self, name: Any, signals: Signals, labels: np.ndarray) -> None:
+        drawn = []
+        for label in np.unique(labels):
+            own = np.flatnonzero(labels == label)
+            drawn.append(self._rng.permutation(own)[: max(round(self._fraction * len(own)), 1)])
+        try:
+            sample = self._selector._sample(signals, labels, np.sort(np.concatenate(drawn)))
+        except ValueError as error:
+            raise ValueError(f"Person {name!r}: {error}") from error
+        if not len(sample.waveforms):
+            raise ValueError(
+                f"Person {name!r} has no bursts in the drawn trials. Check their data."
+            )
+        size = np.median(sample.waveforms.std(axis=1))
+        if not self._samples:
+            self._sfreq, self._n_taps, self._size = signals.sfreq, sample.waveforms.shape[1], size
+        waveforms = resample_waveforms(sample.waveforms, signals.sfreq, self._sfreq, self._n_taps)
+        self._samples.append(
+            replace(
+                sample,
+                waveforms=waveforms * (self._size / size),
+                epoch=sample.epoch + self._n_epochs,
+            )
+        )
+        self._n_epochs += len(signals)
+
+    def kernels(self) -> KernelSet:
+        self._selector._choose(BurstSample.join(self._samples), self._sfreq)
+        return self._selector.kernels_

@@ -1,0 +1,212 @@
+"""Choosing kernels from the waveforms of training bursts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import Tags
+
+from .._checks import check_integer, check_option, check_pair, seeded
+from ..bursts._detector import BurstDetector
+from ..bursts._table import Bursts, join_events
+from ..bursts._waveform_space import WaveformSpace
+from ..signals._base import encode_labels
+from ..signals._channels import canonical, find_channels
+from ..signals._signals import Derived, Signals
+from ..signals._steps import ChainStep, refuse_unoffered, resolve_picks
+from ._criteria import CRITERIA, BurstSample, rate_axes
+from ._kernel_set import KernelSet
+
+_MAX_SPACE_BURSTS = 200_000  # more than this leave the axes as they are
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SignalsWithKernels(Derived):
+    """Epochs, and the kernels to convolve them with."""
+
+    kernels: KernelSet
+    _stage = 3
+
+
+class WaveformKernelSelector(ChainStep):
+    """Choose the burst shapes whose rates change with the task (Papadopoulos et al. 2024).
+
+    Waveforms are scaled robustly and reduced by PCA. The axes that rate best are each cut into
+    equal bins, and the mean waveforms of the two outer bins become kernels.
+
+    Parameters
+    ----------
+    n_axes : int
+        How many axes to keep. Each gives two kernels.
+    n_bins : int
+        Bins between the 2nd and the 98th percentile of an axis's scores.
+    components : (int, int)
+        The first and the last component to choose from, counted from 1.
+    criterion : "contrast", "modulation" or "lateralisation"
+        ``"contrast"`` rates how far the classes' mean scores differ per channel, against their
+        noise; it needs no baseline and no names. The others take, per class, how much more the
+        mean score leaves its baseline in one hemisphere than in the other. ``"modulation"``, the
+        paper's index, sums that over classes, so a mirrored response makes it 0;
+        ``"lateralisation"`` takes its range over classes.
+    baseline : (float, float), optional
+        Seconds from the cue; by default all before it. ``"contrast"`` does not use it.
+    task : (float, float), optional
+        Seconds from the cue; by default all after it.
+    picks : None, "sensorimotor", or channel names or indices
+        The channels whose bursts are used; see :class:`~burstlearn.SuperletTFR`.
+    hemispheres : two channel names or indices
+        The channels that ``"modulation"`` and ``"lateralisation"`` compare.
+    random_state : int, optional
+        Draws the waveforms for the PCA when there are more than 200,000.
+    sfreq, tmin, ch_names, cue
+        As in :class:`~burstlearn.SuperletTFR`.
+
+    Attributes
+    ----------
+    kernels_ : KernelSet
+        The low and the high kernel of each axis, in the input's unit.
+    axes_ : array, shape (n_axes,)
+        The chosen components, counted from 1, best first.
+    picks_ : list
+        The picked channels: names, or indices without names.
+    """
+
+    _stage = 3
+
+    def __init__(
+        self,
+        n_axes: int = 3,
+        *,
+        n_bins: int = 7,
+        components: tuple[int, int] = (2, 9),
+        criterion: str = "contrast",
+        baseline: tuple[float, float] | None = None,
+        task: tuple[float, float] | None = None,
+        picks: Any = "sensorimotor",
+        hemispheres: Sequence[str | int] = ("C3", "C4"),
+        random_state: Any = None,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        cue: float = 0.0,
+    ) -> None:
+        self.n_axes = n_axes
+        self.n_bins = n_bins
+        self.components = components
+        self.criterion = criterion
+        self.baseline = baseline
+        self.task = task
+        self.picks = picks
+        self.hemispheres = hemispheres
+        self.random_state = random_state
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.ch_names = ch_names
+        self.cue = cue
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn kernels from labelled epochs, or from their maps or bursts."""
+        self._choose(self._sample(X, y), self.sfreq_)
+        return self
+
+    def transform(self, X: Any) -> SignalsWithKernels:
+        """The epochs with the kernels, for ``BurstConvolution``. No burst is detected."""
+        return SignalsWithKernels(self._read(X), self.kernels_)
+
+    def _candidates(self) -> np.ndarray:
+        """The axes to choose from, counted from 0."""
+        check_pair("components", self.components, allow_equal=True)
+        first, last = (check_integer("components", value) for value in self.components)
+        if check_integer("n_axes", self.n_axes) > last - first + 1:
+            raise ValueError(
+                f"n_axes={self.n_axes} is more than components={self.components} offers. "
+                "Lower n_axes, or widen components."
+            )
+        return np.arange(first - 1, last)
+
+    def _sample(self, X: Any, y: Any, epochs: np.ndarray | None = None) -> BurstSample:
+        """The training bursts of all epochs, or of some epochs of plain signals."""
+        signals = self._read_training(X)
+        self._candidates()
+        check_integer("n_bins", self.n_bins, at_least=2)
+        check_option("criterion", self.criterion, CRITERIA)
+        classes, codes = encode_labels(y, len(signals), type(self).__name__)
+        task, baseline, sides = signals.samples(self.task, "task"), slice(0, 0), ()
+        picks = resolve_picks(self.picks, X, signals, y)
+        self.picks_ = [signals.labels[index] for index in picks]
+        if self.criterion != "contrast":
+            baseline, sides = self._baseline(signals), self._sides(X, signals)
+        channels = list(dict.fromkeys([*picks, *sides]))
+
+        if not isinstance(X, Bursts):
+            source = X if isinstance(X, Derived) else signals
+            detector = BurstDetector().fit(source)
+            if epochs is not None:
+                source, codes = signals.take_epochs(epochs), codes[epochs]
+            X = detector.transform(source)
+        found = X._events(channels)
+        events = join_events(found)
+        channel = np.repeat(channels, [len(own.waveforms) for own in found])
+        at = np.round((events.columns["peak_time"] - signals.tmin) * signals.sfreq)
+        hemisphere = np.full(signals.n_channels, -1)
+        hemisphere[list(sides)] = range(len(sides))
+        sample = BurstSample(
+            events.waveforms * signals.type_scales()[channel, None],
+            events.columns["epoch"],
+            np.array([canonical(str(label)) for label in signals.labels])[channel],
+            classes[codes[events.columns["epoch"]]],
+            (at >= task.start) & (at < task.stop),
+            (at >= baseline.start) & (at < baseline.stop),
+            hemisphere[channel],
+        )
+        # A rule may keep a burst whose waveform leaves the epoch; it has no shape to learn from.
+        return sample.take(np.isfinite(sample.waveforms).all(axis=1))
+
+    def _baseline(self, signals: Signals) -> slice:
+        if self.baseline is None and signals.tmin > -1 / signals.sfreq:
+            raise ValueError(
+                f"criterion={self.criterion!r} needs a baseline, but the epochs hold no time "
+                "before the cue. Set tmin, cue or baseline, or use criterion='contrast'."
+            )
+        window = (signals.tmin, 0.0) if self.baseline is None else self.baseline
+        return signals.samples(window, "baseline")
+
+    def _sides(self, X: Any, signals: Signals) -> Any:
+        sides = find_channels("hemispheres", self.hemispheres, signals.ch_names, signals.n_channels)
+        if len(sides) != 2:
+            raise ValueError(f"hemispheres={self.hemispheres!r} must name exactly two channels.")
+        return refuse_unoffered("hemispheres", sides, X, signals)
+
+    def _choose(self, sample: BurstSample, sfreq: float) -> None:
+        candidates, waveforms = self._candidates(), sample.waveforms
+        n_components = candidates[-1] + 1
+        if n_components >= waveforms.shape[1]:
+            raise ValueError(
+                f"components={self.components} is more than waveforms of {waveforms.shape[1]} "
+                "samples have. Lower components, or raise the detector's waveform_length."
+            )
+        needed = max(3 * self.n_bins, 2 * n_components)
+        if len(waveforms) < needed:
+            raise ValueError(
+                f"Too few bursts for kernels: found {len(waveforms)}, and at least {needed} are "
+                "needed. Use more or longer epochs, more picks, or kernels from fit_kernels."
+            )
+        rng, basis = seeded(self.random_state), waveforms
+        if len(waveforms) > _MAX_SPACE_BURSTS:
+            basis = waveforms[rng.choice(len(waveforms), _MAX_SPACE_BURSTS, replace=False)]
+        space = WaveformSpace.learn(basis, n_components)
+        scores = space.scores(waveforms)
+        rating = rate_axes(self.criterion, sample, scores[:, candidates])
+        axes = candidates[np.argsort(-rating, kind="stable")[: self.n_axes]]
+        bins = space.bins(scores, self.n_bins)
+        members = [bins[:, axis] == end for axis in axes for end in (0, self.n_bins - 1)]
+        if not all(chosen.any() for chosen in members):
+            raise ValueError("Too few distinct bursts for kernels: their waveforms do not vary.")
+        self.axes_ = axes + 1
+        self.kernels_ = KernelSet([waveforms[chosen].mean(axis=0) for chosen in members], sfreq)

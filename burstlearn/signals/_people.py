@@ -1,0 +1,34 @@
+"""Reading many people's epochs, one person at a time."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ._base import encode_labels
+from ._input import as_signals, warn_if_flat
+from ._signals import Signals
+
+
+def read_people(people: Iterable[Any], **reading: Any) -> Iterator[tuple[Any, Signals, np.ndarray]]:
+    """Each person's name, checked signals and labels. An error says whose data caused it."""
+    seen = set()
+    for entry in people:
+        if not isinstance(entry, tuple | list) or len(entry) != 3:
+            raise ValueError(f"people holds a {type(entry).__name__}. Give (name, X, y) for each.")
+        name, X, y = entry
+        if name in seen:
+            raise ValueError(f"people holds {name!r} twice. Give each person a name of their own.")
+        seen.add(name)
+        try:
+            signals = as_signals(X, **reading)
+            classes, codes = encode_labels(y, len(signals), "each person")
+        except ValueError as error:
+            raise ValueError(f"Person {name!r}: {error}") from error
+        warn_if_flat(signals)
+        yield name, signals, classes[codes]
+        del entry, X, signals  # so that two people's data are never held at once
+    if not seen:
+        raise ValueError(
+            "people is empty, or a spent generator. Give (name, X, y) for each person."
+        )
