@@ -6,6 +6,7 @@ import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def axes_grid(axes: Any, shape: tuple[int, int], size: tuple[float, float]) -> np.ndarray:
@@ -26,6 +27,11 @@ def axes_grid(axes: Any, shape: tuple[int, int], size: tuple[float, float]) -> n
 def one_axes(ax: "Axes | None", size: tuple[float, float] = (6.4, 3.6)) -> "Axes":
     """The caller's axes, or those of a new figure."""
     return axes_grid(ax, (1, 1), size)[0, 0]
+
+
+def figure_of(ax: Any) -> "Figure":
+    """The whole figure, also for axes in a subfigure."""
+    return ax.figure.figure
 
 
 def plain(label: object) -> str:

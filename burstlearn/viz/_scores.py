@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._axes import one_axes, open_frame, plain
+from ._axes import figure_of, one_axes, open_frame, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,7 +76,7 @@ def plot_scores(
     if isinstance(scores, Mapping):
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     open_frame(ax)
-    return ax.get_figure(root=True)
+    return figure_of(ax)
 
 
 def plot_comparison(
@@ -116,7 +116,7 @@ def plot_comparison(
     ax.set_yticks(range(len(scores)), list(map(plain, scores)))
     ax.set(xlabel=plain(xlabel), ylim=(len(scores) - 0.4, -0.6))
     open_frame(ax)
-    return ax.get_figure(root=True)
+    return figure_of(ax)
 
 
 def _curve(name: Any, value: Any, times: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,163 @@
+"""Detected bursts: on their map, over time, and by shape."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import check_integer, check_number
+from ..bursts._table import Bursts
+from ..signals._channels import find_channels
+from ..tfr._time_frequency import TimeFrequency
+from ..tfr._transformer import SuperletTFR
+from ._axes import figure_of, one_axes, open_frame, plain
+from ._scores import plot_scores
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_EXAMPLES = 40  # single waveforms drawn behind their mean
+
+
+def plot_burst_map(
+    bursts: Bursts, epoch: int = 0, channel: str | int | None = None, *, ax: "Axes | None" = None
+) -> "Figure":
+    """Plot one trace's superlet map, with a cross at each burst's peak and a line along its span.
+
+    The colours are scaled to the bursts' frequencies, so slower rhythms may saturate.
+
+    Parameters
+    ----------
+    bursts : Bursts
+        The output of :class:`~burstlearn.BurstDetector`.
+    epoch : int, default=0
+        The epoch's index.
+    channel : str or int, optional
+        A name or an index; by default the first channel with detection.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    index = _channel_index(bursts, channel)
+    epoch = check_integer("epoch", epoch, at_least=0, at_most=len(bursts.signals) - 1)
+    columns = bursts._events([index])[0].columns
+    tfr = _one_map(bursts, epoch, index, columns["peak_freq"].max(initial=0))
+    amplitude, freqs = np.asarray(tfr)[0, 0], tfr.freqs
+    low, high = np.percentile(columns["peak_freq"], [0, 100]) if len(columns["epoch"]) else (15, 30)
+    near = (freqs >= low - 1) & (freqs <= high + 1)
+    ceiling = amplitude[near].max(initial=0) or amplitude.max() or 1.0
+
+    ax = one_axes(ax, (8, 3.4))
+    mesh = ax.pcolormesh(tfr.times, freqs, amplitude, vmin=0, vmax=ceiling, rasterized=True)
+    own = {name: values[columns["epoch"] == epoch] for name, values in columns.items()}
+    ax.hlines(own["peak_freq"], own["onset"], own["offset"], color="white", lw=1)
+    ax.plot(own["peak_time"], own["peak_freq"], "x", color="red", ms=6, mew=1.5)
+    ax.set(xlabel="Time (s)", ylabel="Frequency (Hz)", xlim=tfr.times[[0, -1]])
+    ax.set_title(plain(f"Epoch {epoch}, channel {bursts.signals.labels[index]}"), size="medium")
+    ax.figure.colorbar(mesh, ax=ax, label="Amplitude", extend="max", pad=0.02)
+    return figure_of(ax)
+
+
+def plot_burst_rate(
+    bursts: Bursts,
+    y: Any = None,
+    channel: str | int | None = None,
+    *,
+    bin_width: float = 0.25,
+    ax: "Axes | None" = None,
+) -> "Figure":
+    """Plot one channel's burst rate over time: the mean over epochs and its standard error.
+
+    Parameters
+    ----------
+    bursts : Bursts
+        The output of :class:`~burstlearn.BurstDetector`.
+    y : array, shape (n_epochs,), optional
+        Labels, for one curve per class.
+    channel : str or int, optional
+        A name or an index; by default the first channel with detection.
+    bin_width : float, default=0.25
+        About how many seconds a bin spans. Fewer bursts are found near an epoch's edges.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    index, signals = _channel_index(bursts, channel), bursts.signals
+    bin_width = check_number("bin_width", bin_width, at_least=1 / signals.sfreq)
+    if y is not None and np.shape(y) != (len(signals),):
+        raise ValueError(
+            f"y has shape {np.shape(y)} for {len(signals)} epochs. Label each once."
+        )
+    columns = bursts._events([index])[0].columns
+    n_bins = max(round((signals.tstop - signals.tmin) / bin_width), 1)
+    edges, width = np.linspace(signals.tmin, signals.tstop, n_bins + 1, retstep=True)
+    bins = [np.arange(len(signals) + 1), edges]
+    rates = np.histogram2d(columns["epoch"], columns["peak_time"], bins)[0] / width
+    curves = rates if y is None else {name: rates[np.asarray(y) == name] for name in np.unique(y)}
+    ax = one_axes(ax)
+    figure = plot_scores(curves, edges[:-1] + width / 2, ylabel="Bursts per second", ax=ax)
+    ax.set(xlabel="Time from the cue (s)", ylim=(0, None))
+    ax.set_title(plain(f"Channel {signals.labels[index]}"), size="medium")
+    return figure
+
+
+def plot_waveforms(
+    bursts: Bursts, channel: str | int | None = None, *, ax: "Axes | None" = None
+) -> "Figure":
+    """Plot one channel's mean burst waveform over a sample of single ones.
+
+    Parameters
+    ----------
+    bursts : Bursts
+        The output of :class:`~burstlearn.BurstDetector`.
+    channel : str or int, optional
+        A name or an index; by default the first channel with detection.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    index = _channel_index(bursts, channel)
+    waveforms = bursts._events([index])[0].waveforms
+    waveforms = waveforms[np.isfinite(waveforms).all(axis=1)]
+    lags = (np.arange(waveforms.shape[1]) - waveforms.shape[1] // 2) / bursts.signals.sfreq
+    ax = one_axes(ax)
+    if len(waveforms):
+        step = -(-len(waveforms) // _EXAMPLES)
+        ax.plot(lags, waveforms[::step].T, color="0.6", lw=0.5, alpha=0.5)
+        ax.plot(lags, waveforms.mean(axis=0), color="C3", lw=2.5)
+    ax.set(xlabel="Time from the centre (s)", ylabel="Amplitude")
+    title = f"Channel {bursts.signals.labels[index]}, {len(waveforms):,} bursts"
+    ax.set_title(plain(title), size="medium")
+    open_frame(ax)
+    return figure_of(ax)
+
+
+def _channel_index(bursts: Bursts, channel: str | int | None) -> int:
+    if not isinstance(bursts, Bursts):
+        raise TypeError(f"bursts is a {type(bursts).__name__}. Pass the output of BurstDetector.")
+    if channel is None:
+        return bursts._channels[0]
+    signals = bursts.signals
+    (index,) = find_channels("channel", [channel], signals.ch_names, signals.n_channels)
+    if index not in bursts._channels:
+        raise ValueError(f"channel={channel!r} is not among the detector's picks. Add it to them.")
+    return index
+
+
+def _one_map(bursts: Bursts, epoch: int, channel: int, highest_peak: float) -> TimeFrequency:
+    """The map that the detector was given, or else a default one, of this trace alone."""
+    signals = bursts.signals.take_epochs([epoch])
+    if bursts._tfr is not None:
+        return replace(bursts._tfr, signals=signals, _channels=(channel,))
+    freqs = np.arange(1, min(max(43.5, highest_peak + 5), signals.sfreq / 2), 0.5)
+    return SuperletTFR(freqs, picks=[channel]).fit(signals).transform(signals)
