@@ -1,0 +1,403 @@
+"""Low and high beta states, as a scikit-learn transformer."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, product
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin, clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_integer, check_memory, check_number, check_option
+from ..bursts._table import Bursts
+from ..signals._base import SignalEstimator
+from ..signals._input import warn_if_flat
+from ..signals._steps import resolve_picks
+from ._bursts import VisitRule
+from ._inference import Decoder, Traces, divergence, prior_around
+from ._model import Model
+from ._preparation import Preparation
+from ._recordings import (
+    Recording,
+    brings_own_axes,
+    is_continuous,
+    is_recording_list,
+    long_enough,
+    opened,
+)
+from ._scaling import number_people, standardised_traces
+from ._spectra import name_states, state_spectra
+from ._time_courses import StateTimeCourses, find_state
+from ._training import cut, train
+from ._visits import MEASURES, ratio, visit_measures
+
+
+class HMMBetaStates(TransformerMixin, SignalEstimator):
+    """States of beta activity from a time-delay embedded hidden Markov model.
+
+    The method of Korkealaakso et al. (2025). Every channel is band-passed, resampled and
+    standardised, and is one more sequence for one shared model. A state is a zero-mean Gaussian
+    over the samples around each time point, so it has a spectrum of its own.
+
+    ``X`` is a set of epochs, an earlier step's output, an ``mne.io.Raw``, or a list of recordings
+    of any lengths: Raws, or arrays (n_channels, n_times). For such a list, the methods give lists.
+
+    Parameters
+    ----------
+    n_states : int
+        The number of states.
+    n_lags : int
+        The samples embedded on each side of a time point, after resampling.
+    band : (float, float)
+        The pass band in Hz.
+    resample : float or None
+        The model's sampling rate in Hz; ``None`` keeps the input's.
+    n_components : int, optional
+        The principal components kept of the embedding. ``None`` keeps as many as the band can
+        fill: 6 of the 17 at the defaults.
+    window : (float, float), optional
+        The part of each epoch that :meth:`transform` sums up, in seconds from the cue. ``None``
+        runs from the cue to the end. Fitting and decoding always see the whole epoch.
+    features : sequence of str
+        Which of ``"occupancy"``, ``"lifetime"``, ``"rate"`` and ``"amplitude"`` to give.
+    min_lifetime : float
+        Only visits longer than this many seconds count as bursts, and towards the lifetime.
+    picks : None, "sensorimotor", or channel names or indices
+        The channels to use; ``None`` is all the good ones.
+    n_init : int
+        The number of starts. The one with the best free energy is carried on.
+    max_iter : int
+        The most updates after the starts. Reaching it gives a ``ConvergenceWarning``.
+    tol : float
+        Stop when an update gains less free energy than this, per sample.
+    batch_size : int or None
+        With more samples than this, updates are stochastic, on random batches of this size.
+    sfreq, tmin, ch_names, cue
+        As in :class:`~burstlearn.SuperletTFR`.
+    random_state : int, RandomState or None
+        Seeds the starts and the batches.
+
+    Attributes
+    ----------
+    state_names_ : tuple of str
+        ``"low beta"`` (peak below 20 Hz), ``"high beta"`` or ``"other"``, in that order. States
+        of one kind go by falling power, and from the second on are numbered: ``"other 2"``.
+    peak_freqs_ : ndarray, shape (n_states,)
+        Where each state's spectrum peaks, in Hz; 0 for a state that is never visited.
+    freqs_ : ndarray, shape (n_freqs,)
+        In Hz.
+    spectra_ : ndarray, shape (n_states, n_freqs)
+        State-weighted multitaper power of the standardised signal, per Hz.
+    covariances_ : ndarray, shape (n_states, 2 * n_lags + 1, 2 * n_lags + 1)
+        Each state's covariance over lags, within the kept components.
+    transition_matrix_ : ndarray, shape (n_states, n_states)
+        The probability, per sample of the model, of going from a row's state to a column's.
+    free_energy_ : ndarray, shape (n_iter_,)
+        The bound on the log evidence at each update: higher is better. With stochastic updates
+        it is estimated from each batch.
+    n_iter_ : int
+        The number of updates after the starts.
+    picks_ : list
+        The channels in use: names, or indices without names.
+    scale_ : ndarray, shape (n_picks,)
+        Their standard deviation in the band, in the input's unit.
+    """
+
+    def __init__(
+        self,
+        n_states: int = 4,
+        n_lags: int = 8,
+        band: tuple[float, float] = (13, 30),
+        resample: float | None = 200,
+        *,
+        n_components: int | None = None,
+        window: tuple[float, float] | None = None,
+        features: Sequence[str] = MEASURES,
+        min_lifetime: float = 0.05,
+        picks: Any = None,
+        n_init: int = 10,
+        max_iter: int = 500,
+        tol: float = 1e-6,
+        batch_size: int | None = 250_000,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        cue: float = 0.0,
+        random_state: Any = None,
+    ) -> None:
+        self.n_states = n_states
+        self.n_lags = n_lags
+        self.band = band
+        self.resample = resample
+        self.n_components = n_components
+        self.window = window
+        self.features = features
+        self.min_lifetime = min_lifetime
+        self.picks = picks
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.batch_size = batch_size
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.ch_names = ch_names
+        self.cue = cue
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None, *, people: Any = None) -> Self:
+        """Learn the group model from all epochs and channels.
+
+        ``people`` gives a label to each epoch or recording. Each person is then standardised
+        apart, so that states do not stand for strong and weak recordings; decode each with
+        their :meth:`dual_estimate`.
+        """
+        self._features()
+        self._min_lifetime()
+        batch_size = self.batch_size
+        settings: dict[str, Any] = {
+            "n_states": check_integer("n_states", self.n_states, at_most=100),
+            "n_init": check_integer("n_init", self.n_init),
+            "max_iter": check_integer("max_iter", self.max_iter),
+            "tol": check_number("tol", self.tol, at_least=0),
+            "batch_size": None if batch_size is None else check_integer("batch_size", batch_size),
+            "rng": check_random_state(self.random_state),
+        }
+        preparation, traces = self._learn_traces(X, y, people)
+        n_components = self._n_components(preparation)
+        basis, fit = train(traces, width=preparation.width, n_components=n_components, **settings)
+        if not fit.converged:
+            warnings.warn(
+                f"HMMBetaStates did not converge in max_iter={self.max_iter} updates. "
+                "Raise max_iter or tol.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        self.free_energy_, self.n_iter_ = np.array(fit.free_energy), len(fit.free_energy)
+        self._adopt(Model(preparation, basis, fit.posterior), traces)
+        return self
+
+    def dual_estimate(self, X: Any, *, picks: Any = None) -> "HMMBetaStates":
+        """A person's or a parcel's own version of the model, as a new fitted estimator.
+
+        ``X``, or its channels ``picks``, is standardised by its own scale and decoded with the
+        group model. The states are then estimated once more from those probabilities, and keep
+        their order and names. Epochs and Raws may differ from the group's in rate and channels.
+        """
+        group, own = self._fitted_model(), clone(self)
+        own.set_params(resample=group.preparation.model_sfreq, **self._axes_for(X))
+        own.picks = self.picks_ if picks is None and self.picks is not None else picks
+        preparation, traces = own._learn_traces(X, None, None)
+        prior = prior_around(group.posterior)
+        posterior = prior + Decoder(group.posterior, group.basis).expect(traces)[0]
+        evidence = Decoder(posterior, group.basis).expect(traces)[1]
+        own.free_energy_, own.n_iter_ = np.array([evidence - divergence(posterior, prior)]), 1
+        own._adopt(Model(preparation, group.basis, posterior), traces, self.state_names_)
+        return own
+
+    def predict_states(self, X: Any) -> Any:
+        """The Viterbi path, on the time axis of ``X``.
+
+        Returns
+        -------
+        ndarray of int8, shape (n_epochs, n_picks, n_times)
+            Indices into ``state_names_``; (n_picks, n_times) for a recording, where samples
+            annotated as bad get -1. The ``n_lags`` samples at each end repeat their neighbour.
+        """
+        return self._each(X, self._path, squeeze=True)
+
+    def state_probabilities(self, X: Any) -> Any:
+        """The probability of each state at each sample of ``X``.
+
+        Returns
+        -------
+        ndarray, shape (n_epochs, n_picks, n_times, n_states)
+            Without the first axis for a recording, where samples annotated as bad get zeros.
+        """
+        return self._each(X, self._probabilities, squeeze=True)
+
+    def time_courses(self, X: Any) -> Any:
+        """Decode ``X`` into :class:`StateTimeCourses`, which statistics and plots take."""
+
+        def decode(recording: Recording) -> StateTimeCourses:
+            signals, spans = recording
+            probabilities = self._probabilities(recording)
+            envelope, signal = (
+                np.stack([measure(signals.data[:, c], spans) for c in self._scales], axis=1)
+                for measure in (self._model.envelope, self._model.band_passed)
+            )
+            return StateTimeCourses(
+                self._path(recording),
+                signals.sfreq,
+                self.state_names_,
+                tmin=signals.tmin,
+                ch_names=signals.ch_names and [signals.ch_names[c] for c in self._scales],
+                probabilities=probabilities,
+                envelope=envelope,
+                signal=signal,
+            )
+
+        return self._each(X, decode)
+
+    def to_bursts(self, X: Any, states: Any = None) -> Any:
+        """The visits to ``states`` (names or indices; by default the beta ones) as bursts.
+
+        Returns
+        -------
+        Bursts
+            Its table also has the column ``state``. A visit peaks where its Morlet amplitude in
+            the band is largest, and its waveform is the 0.26 s of input around that time.
+        """
+        model, names = self._fitted_model(), self.state_names_
+        if states is None:
+            states = [name for name in names if "beta" in name]
+        listed = states if np.iterable(states) and not isinstance(states, str) else [states]
+        chosen = tuple(find_state("states", state, names) for state in listed)
+
+        def decode(recording: Recording) -> Bursts:
+            spans, lifetime = recording.spans, self._min_lifetime()
+            rule = VisitRule(model, self._scales, spans, names, chosen, lifetime)
+            return Bursts(recording.signals, rule, tuple(self._scales))
+
+        return self._each(X, decode)
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The ``features`` of :func:`state_statistics` within ``window``.
+
+        Returns
+        -------
+        ndarray, shape (n_epochs, n_picks * n_states * n_features)
+            A recording is one epoch. Amplitudes are divided by ``scale_``.
+        """
+        model, features, rows = self._fitted_model(), self._features(), []
+        for signals, spans in self._recordings(X):
+            window, columns = signals.samples(self.window), []
+            for channel, scale in self._scales.items():
+                data, envelope = signals.data[:, channel], None
+                if "amplitude" in features:
+                    envelope = ratio(model.envelope(data, spans), np.array(scale))
+                measures = visit_measures(
+                    model.path(data, spans, scale),
+                    envelope,
+                    [window],
+                    n_states=len(self.state_names_),
+                    sfreq=signals.sfreq,
+                    min_lifetime=self._min_lifetime(),
+                    per_epoch=True,
+                )
+                columns.append(np.concatenate([measures[name] for name in features], axis=-1))
+            rows.append(np.stack(columns, axis=1).reshape(len(signals), -1))
+        return np.concatenate(rows)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Names such as ``C3_low_beta_occupancy``; an unnamed channel is ``ch0``."""
+        self._fitted_model()
+        channels = [pick if isinstance(pick, str) else f"ch{pick}" for pick in self.picks_]
+        states = [name.replace(" ", "_") for name in self.state_names_]
+        parts = product(channels, states, self._features())
+        return np.array(["_".join(part) for part in parts], dtype=object)
+
+    def _fitted_model(self) -> Model:
+        check_is_fitted(self, "state_names_")
+        return self._model
+
+    def _features(self) -> tuple[str, ...]:
+        several = np.iterable(self.features) and not isinstance(self.features, str)
+        names = tuple(self.features) if several else (self.features,)
+        features = tuple(check_option("features", name, MEASURES) for name in names)
+        if not features or len(set(features)) < len(features):
+            raise ValueError(f"features={self.features!r} must name one or more, each once.")
+        return features
+
+    def _min_lifetime(self) -> float:
+        return check_number("min_lifetime", self.min_lifetime, at_least=0)
+
+    def _n_components(self, preparation: Preparation) -> int:
+        if self.n_components is None:
+            return preparation.n_components
+        return check_integer("n_components", self.n_components, at_most=preparation.width)
+
+    def _axes_for(self, X: Any) -> dict[str, Any]:
+        """The input settings of a dual estimate: an array is taken to be laid out as in fit."""
+        if brings_own_axes(X):
+            return {"sfreq": None, "tmin": None, "ch_names": None}
+        axes: dict[str, Any] = {"sfreq": self.sfreq_, "ch_names": None}
+        if is_recording_list(X):
+            shape = np.shape(X[0])
+        else:
+            signals = self._read_array(X)
+            shape, axes["tmin"] = signals.data.shape, signals.tmin + signals.cue
+        if shape[-2:-1] == (self.n_features_in_,):
+            axes["ch_names"] = self.ch_names_
+        return axes
+
+    def _learn_traces(self, X: Any, y: Any, people: Any) -> tuple[Preparation, Traces]:
+        """Read the input of a fit, and learn its channels and their scales."""
+        vars(self).pop("state_names_", None)  # a failed fit must not leave half of two models
+        items = opened(X, sfreq=self.sfreq, tmin=self.tmin, ch_names=self.ch_names, cue=self.cue)
+        item, spans = next(items)
+        signals = self._read_training(item)
+        if is_continuous(X):
+            warn_if_flat(signals)
+        else:
+            signals.samples(self.window)
+        preparation = Preparation.checked(signals.sfreq, self.band, self.resample, self.n_lags)
+        channels = resolve_picks(self.picks, None, signals, y)
+        self.picks_ = [signals.labels[index] for index in channels]
+        later = ((self._read(item), spans) for item, spans in items)
+        recordings = (long_enough(*each, preparation) for each in chain([(signals, spans)], later))
+        n_epochs = len(X) if is_recording_list(X) else len(signals)
+        traces, self.scale_ = standardised_traces(
+            recordings, channels, preparation, number_people(people, n_epochs)
+        )
+        self._scales = dict(zip(channels, self.scale_.tolist(), strict=True))
+        return preparation, traces
+
+    def _adopt(self, model: Model, traces: Traces, names: tuple[str, ...] | None = None) -> None:
+        """Describe the states and, unless they have names already, name and order them."""
+        posterior, preparation = model.posterior, model.preparation
+        decoder, n_lags = Decoder(posterior, model.basis), preparation.n_lags
+        pieces = cut(traces, preparation.width, 2**15)
+        weighted = ((piece[n_lags:-n_lags], decoder.probabilities(piece)) for piece in pieces)
+        order = np.arange(len(posterior.start))
+        self.freqs_, spectra, occupancy = state_spectra(
+            weighted, preparation.model_sfreq, len(order)
+        )
+        if names is None:
+            order, names = name_states(self.freqs_, spectra, occupancy, preparation.band)
+        posterior, to_lags = posterior.reordered(order), np.linalg.pinv(model.basis)
+        self._model = replace(model, posterior=posterior)
+        self.spectra_ = spectra[order]
+        self.peak_freqs_ = self.freqs_[self.spectra_.argmax(axis=1)]
+        self.covariances_ = to_lags @ posterior.scatter @ to_lags.T / posterior.rows[:, None, None]
+        self.transition_matrix_ = posterior.transitions / posterior.transitions.sum(1)[:, None]
+        self.state_names_ = names
+
+    def _recordings(self, X: Any) -> Iterator[Recording]:
+        preparation = self._fitted_model().preparation
+        for item, spans in opened(X, sfreq=self.sfreq_, tmin=self.tmin, cue=self.cue):
+            yield long_enough(self._read(item), spans, preparation)
+
+    def _each(self, X: Any, decode: Callable[[Recording], Any], squeeze: bool = False) -> Any:
+        results = [decode(recording) for recording in self._recordings(X)]
+        if squeeze and is_continuous(X):
+            results = [result[0] for result in results]
+        return results if is_recording_list(X) else results[0]
+
+    def _path(self, recording: Recording) -> np.ndarray:
+        data, spans = recording.signals.data, recording.spans
+        paths = [self._model.path(data[:, c], spans, scale) for c, scale in self._scales.items()]
+        return np.stack(paths, axis=1)
+
+    def _probabilities(self, recording: Recording) -> np.ndarray:
+        signals, spans = recording
+        shape = (len(signals), len(self._scales), signals.n_times, len(self.state_names_))
+        check_memory(8 * math.prod(shape), "The state probabilities", "Pass fewer epochs at once.")
+        out = np.zeros(shape)
+        for index, (channel, scale) in enumerate(self._scales.items()):
+            self._model.fill_probabilities(signals.data[:, channel], spans, scale, out[:, index])
+        return out

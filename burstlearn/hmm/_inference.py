@@ -1,0 +1,165 @@
+"""Variational Bayes for a hidden Markov model of zero-mean Gaussians on embedded traces.
+
+A trace is a 1-D array. Its embedded rows are its runs of ``basis.shape[1]`` samples, projected
+on the rows of ``basis``, so neither a row nor a transition can span two traces.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.special import digamma, gammaln, multigammaln
+
+from . import _kernels
+
+Traces = Sequence[np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Parameters of a prior or a posterior, or the statistics that turn one into the other.
+
+    Start and transitions are Dirichlet. A state's precision is Wishart, with ``rows`` degrees
+    of freedom and the inverse scale ``scatter``.
+    """
+
+    start: np.ndarray  # (states,)
+    transitions: np.ndarray  # (from, to)
+    rows: np.ndarray  # (states,)
+    scatter: np.ndarray  # (states, components, components)
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+    def __mul__(self, factor: float) -> "Counts":
+        return Counts(*(getattr(self, f.name) * factor for f in fields(self)))
+
+    def reordered(self, order: np.ndarray) -> "Counts":
+        """The same, with the states in another order."""
+        return Counts(
+            self.start[order],
+            self.transitions[np.ix_(order, order)],
+            self.rows[order],
+            self.scatter[order],
+        )
+
+
+class Decoder:
+    """Forward-backward and Viterbi under the expected log parameters of a posterior."""
+
+    def __init__(self, posterior: Counts, basis: np.ndarray) -> None:
+        self.basis = basis
+        self.log_start = _expected_log(posterior.start)
+        self.log_transitions = _expected_log(posterior.transitions)
+        self._chain = np.exp(self.log_start), np.exp(self.log_transitions)
+        n_components = len(basis)
+        precision = posterior.rows[:, None, None] * np.linalg.inv(posterior.scatter)
+        self._lower = np.tril_indices(n_components)
+        # Off the diagonal, one product stands for two entries.
+        weights = -precision * (1 - np.eye(n_components) / 2)
+        self._weights = np.ascontiguousarray(weights[:, *self._lower])
+        log_det = _multi_digamma(posterior) - np.linalg.slogdet(posterior.scatter / 2)[1]
+        self._offsets = (log_det - n_components * np.log(2 * np.pi)) / 2
+
+    def log_densities(self, trace: np.ndarray) -> np.ndarray:
+        """Shape (rows, states)."""
+        return _kernels.log_densities(trace, self.basis, self._weights, self._offsets)
+
+    def path(self, trace: np.ndarray) -> np.ndarray:
+        """The most probable state of each row, as one path."""
+        return _kernels.viterbi(self.log_densities(trace), self.log_start, self.log_transitions)
+
+    def probabilities(self, trace: np.ndarray) -> np.ndarray:
+        """Shape (rows, states)."""
+        table = self.log_densities(trace)
+        _kernels.forward_backward(table, *self._chain, np.zeros_like(self.log_transitions))
+        return table
+
+    def expect(self, traces: Traces) -> tuple[Counts, float]:
+        """The expected statistics of the traces, and their log evidence."""
+        n_states, n_components = len(self.log_start), len(self.basis)
+        start, transitions = np.zeros(n_states), np.zeros((n_states, n_states))
+        triangles, evidence = np.zeros(self._weights.shape[::-1]), 0.0
+        for trace in traces:
+            table = self.log_densities(trace)
+            evidence += _kernels.forward_backward(table, *self._chain, transitions)
+            start += table[0]
+            triangles += _kernels.weighted_scatter(trace, self.basis, table)
+        scatter = np.empty((n_states, n_components, n_components))
+        scatter[:, *self._lower] = scatter[:, *self._lower[::-1]] = triangles.T
+        # Every row either starts a trace or ends a transition.
+        return Counts(start, transitions, start + transitions.sum(axis=0), scatter), evidence
+
+
+def count_rows(traces: Traces, width: int) -> int:
+    """How many embedded rows the traces have."""
+    return sum(len(trace) - width + 1 for trace in traces)
+
+
+def scatter_of(trace: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """The sum of the outer products of one trace's embedded rows."""
+    weights = np.ones((len(trace) - basis.shape[1] + 1, 1))
+    scatter, lower = np.empty((len(basis), len(basis))), np.tril_indices(len(basis))
+    scatter[lower] = scatter[lower[::-1]] = _kernels.weighted_scatter(trace, basis, weights)[:, 0]
+    return scatter
+
+
+def whitening_basis(traces: Traces, width: int, n_components: int) -> np.ndarray:
+    """The first principal axes of the embedding, scaled to give unit variance."""
+    scatter = sum(scatter_of(trace, np.eye(width)) for trace in traces)
+    variances, axes = np.linalg.eigh(scatter / count_rows(traces, width))
+    # Axes that the band leaves empty must not blow rounding error up to a signal.
+    variances = np.maximum(variances, 1e-8 * variances[-1])
+    return np.ascontiguousarray((axes / np.sqrt(variances)).T[::-1][:n_components])
+
+
+def vague_prior(n_states: int, n_components: int) -> Counts:
+    """Flat Dirichlets, and the covariance of the whitened data with the least proper weight."""
+    return Counts(
+        np.ones(n_states),
+        np.ones((n_states, n_states)),
+        np.full(n_states, float(n_components)),
+        np.tile(n_components * np.eye(n_components), (n_states, 1, 1)),
+    )
+
+
+def prior_around(posterior: Counts) -> Counts:
+    """As weak as the vague prior, but centred on a posterior's covariances."""
+    vague = vague_prior(*posterior.scatter.shape[:2])
+    scatter = posterior.scatter * (vague.rows / posterior.rows)[:, None, None]
+    return Counts(vague.start, vague.transitions, vague.rows, scatter)
+
+
+def divergence(posterior: Counts, prior: Counts) -> float:
+    """The Kullback-Leibler divergence of the parameters' posterior from their prior."""
+    n_components = posterior.scatter.shape[-1]
+    ratio = np.linalg.solve(posterior.scatter, prior.scatter)
+    wishart = (
+        -prior.rows / 2 * np.linalg.slogdet(ratio)[1]
+        + posterior.rows / 2 * (np.trace(ratio, axis1=1, axis2=2) - n_components)
+        + multigammaln(prior.rows / 2, n_components)
+        - multigammaln(posterior.rows / 2, n_components)
+        + (posterior.rows - prior.rows) / 2 * _multi_digamma(posterior)
+    )
+    return float(
+        wishart.sum()
+        + _dirichlet_divergence(posterior.start, prior.start)
+        + _dirichlet_divergence(posterior.transitions, prior.transitions)
+    )
+
+
+def _expected_log(counts: np.ndarray) -> np.ndarray:
+    return digamma(counts) - digamma(counts.sum(axis=-1, keepdims=True))
+
+
+def _multi_digamma(posterior: Counts) -> np.ndarray:
+    steps = np.arange(posterior.scatter.shape[-1])
+    return digamma((posterior.rows[:, None] - steps) / 2).sum(axis=1)
+
+
+def _dirichlet_divergence(posterior: np.ndarray, prior: np.ndarray) -> float:
+    def log_beta(counts: np.ndarray) -> float:
+        return gammaln(counts).sum() - gammaln(counts.sum(axis=-1)).sum()
+
+    shift = ((posterior - prior) * _expected_log(posterior)).sum()
+    return log_beta(prior) - log_beta(posterior) + shift
