@@ -1,0 +1,108 @@
+"""Laminar evidence summed over people."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from ..._checks import check_number
+from ._inference import LaminarInference, read_layer
+from ._woody import woody_shifts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LaminarEvidence:
+    """Pial minus white free energy of a group. Made by :func:`sum_laminar_evidence`.
+
+    Attributes
+    ----------
+    times : ndarray of shape (n_windows,)
+        Seconds from the aligned bursts' middle, where every person has a window.
+    by_person : ndarray of shape (n_people, n_windows)
+        Each person's difference, after alignment.
+    shifts : ndarray of shape (n_people,)
+        Seconds by which each person's burst was late.
+    """
+
+    times: np.ndarray
+    by_person: np.ndarray
+    shifts: np.ndarray
+
+    def __repr__(self) -> str:
+        extremes = f"{self.delta_f.min():.1f} to {self.delta_f.max():.1f}"
+        return f"<LaminarEvidence of {len(self.by_person)} people, from {extremes}>"
+
+    @property
+    def delta_f(self) -> np.ndarray:
+        """The sum over people, a fixed-effects estimate, shape (n_windows,)."""
+        return self.by_person.sum(axis=0)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per window: ``time``, ``delta_f``, and the ``layer`` that 3 or -3 decides for."""
+        columns = {"time": self.times, "delta_f": self.delta_f, "layer": read_layer(self.delta_f)}
+        return pd.DataFrame(columns)
+
+    def plot(self, *, control: Any = None, ax: "Axes | None" = None) -> "Figure":
+        """Draw the difference over time; see :func:`plot_laminar_evidence`."""
+        from ._plots import plot_laminar_evidence
+
+        return plot_laminar_evidence(self, control=control, ax=ax)
+
+
+def sum_laminar_evidence(
+    fits: Iterable[LaminarInference], *, max_shift: float = 0.02
+) -> LaminarEvidence:
+    """Align people's source waveforms by Woody's filter, and sum their evidence.
+
+    Parameters
+    ----------
+    fits : iterable of LaminarInference
+        One fit per person, all with the same rate and lengths. They are read one at a time, so
+        a generator keeps only one person's lead fields in memory.
+    max_shift : float
+        The largest shift to try, in seconds. 0 sums without aligning.
+
+    Returns
+    -------
+    LaminarEvidence
+    """
+    max_shift = check_number("max_shift", max_shift, at_least=0)
+    evidence, waveforms, layouts = [], [], set()
+    for fit in [fits] if isinstance(fits, LaminarInference) else fits:
+        check_inference(fit, "fits")
+        layouts.add((round(fit.sfreq_, 4), len(fit.source_), len(fit.times_)))
+        evidence.append(fit.delta_f_)
+        # People weigh the same, whichever way their strongest column points.
+        waveform = fit.source_ - fit.source_.mean()
+        waveforms.append(waveform / (waveform[np.abs(waveform).argmax()] or 1.0))
+        times, sfreq = fit.times_, fit.sfreq_
+    if len(layouts) != 1:
+        raise ValueError(
+            "fits is empty, or its members differ in sfreq, burst length or window_length. Pass "
+            "one fit per person, all made alike."
+        )
+    reach = round(max_shift * sfreq)
+    if 2 * reach >= len(times):
+        raise ValueError(
+            f"max_shift={max_shift:g} s could leave no window that all people share. Pass at "
+            f"most {(len(times) - 1) // 2 / sfreq:g}."
+        )
+    shifts = woody_shifts(waveforms, reach)
+    shared = np.arange(max(-shifts.min(), 0), len(times) - max(shifts.max(), 0))
+    aligned = np.take_along_axis(np.array(evidence), shared + shifts[:, None], axis=1)
+    return LaminarEvidence(times[shared], aligned, shifts / sfreq)
+
+
+def check_inference(fit: Any, argument: str) -> LaminarInference:
+    """Return a fitted LaminarInference."""
+    if not isinstance(fit, LaminarInference):
+        raise TypeError(f"{argument} holds a {type(fit).__name__}. Pass a fitted LaminarInference.")
+    check_is_fitted(fit)
+    return fit

@@ -1,0 +1,203 @@
+"""Pictures of aligned bursts, their source and their depth."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._surface_plot import plot_surface, view_axes
+from ._group import LaminarEvidence, check_inference
+from ._inference import DECISIVE, LaminarInference, centred_times
+from ._model import LaminarModel, check_model
+from ._sensors import read_sensors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SUPERFICIAL, _DEEP = "#D55E00", "#0072B2"
+_DIFFERENCE = "Free energy, pial minus white"
+_SWEPT = {
+    "snr": ("Signal-to-noise ratio of one burst (dB)", 1),
+    "coregistration_error": ("Co-registration error (mm and degrees)", 1000),
+    "fwhm": ("True patch size (mm, FWHM)", 1000),
+}
+
+
+def plot_aligned_bursts(
+    bursts: Any,
+    model: LaminarModel,
+    *,
+    sfreq: float | None = None,
+    axes: "Sequence[Axes] | None" = None,
+) -> "Figure":
+    """Draw the average burst at every sensor, and its field in the middle of the epoch.
+
+    Parameters
+    ----------
+    bursts : array of shape (n_bursts, n_sensors, n_times) or mne.Epochs
+        Aligned bursts, in SI units. Of two sensor types, the magnetometers are drawn.
+    model : LaminarModel
+        Gives the sensors' positions.
+    sfreq : float, optional
+        The sampling rate in Hz. Required for an array.
+    axes : pair of matplotlib.axes.Axes, optional
+        For the waveform, whose strongest sensor has its standard error, and for the field.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    import matplotlib.pyplot as plt
+
+    signals = read_sensors(bursts, check_model(model), sfreq=sfreq)
+    kind, scale, unit = (
+        ("mag", 1e15, "fT") if "mag" in (signals.ch_types or ()) else ("grad", 1e13, "fT/cm")
+    )
+    signals = signals.take_channels(np.flatnonzero(np.array(signals.ch_types) == kind).tolist())
+    if axes is None:
+        _, axes = plt.subplots(1, 2, figsize=(8, 3.2), width_ratios=(3, 2), layout="constrained")
+    if np.shape(axes) != (2,):
+        raise ValueError("axes must hold two Axes: one for the waveform, and one for the field.")
+    left, right = axes
+    times = 1000 * centred_times(signals.n_times, signals.sfreq)
+    average = scale * signals.data.mean(axis=0)
+    field = average[:, len(times) // 2]
+    best = np.abs(field).argmax()
+    error = scale * signals.data[:, best].std(axis=0) / np.sqrt(max(len(signals) - 1, 1))
+    left.plot(times, average.T, color="0.8", linewidth=0.5, zorder=0)
+    left.fill_between(times, average[best] - error, average[best] + error, color="k", alpha=0.3)
+    left.plot(times, average[best], color="k")
+    left.set(xlabel="Time from the peak (ms)", ylabel=f"Field ({unit})", xlim=times[[0, -1]])
+    left.set_title(
+        f"Mean of {len(signals)} bursts; black: {signals.labels[best]}", parse_math=False
+    )
+
+    picks = [model.info.ch_names.index(name) for name in signals.labels]
+    info = mne.pick_info(model.info, picks, verbose="error")
+    with mne.use_log_level("error"):
+        image, _ = mne.viz.plot_topomap(field, info, axes=right, show=False)
+    right.set_title("Field at 0 ms")
+    right.figure.colorbar(image, ax=right, shrink=0.7, label=unit)
+    return _figure(left)
+
+
+def plot_laminar_localiser(
+    fit: LaminarInference, *, view: Any = None, inflated: bool = True, ax: "Axes | None" = None
+) -> "Figure":
+    """Draw the localiser's activity on the cortex, and ring the vertices that were compared.
+
+    Parameters
+    ----------
+    fit : LaminarInference
+        Fitted. Cortex with under 1 % of the peak's activity stays grey.
+    view, inflated, ax
+        As in :func:`plot_surface`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    mesh, ax = check_inference(fit, "fit").model.pial, _axes(ax)
+    shown = np.where(fit.activity_ >= 0.01, fit.activity_, np.nan)
+    label = "Activity (share of the peak)"
+    plot_surface(mesh, shown, view=view, inflated=inflated, vmin=0, vmax=1, label=label, ax=ax)
+    points = (mesh._unfolded if inflated else mesh.vertices)[np.concatenate(fit.clusters_)]
+    x, y = view_axes(mesh, view)[:2] @ points.T
+    ax.scatter(x, y, s=120, facecolors="none", edgecolors=_SUPERFICIAL, linewidths=1.5)
+    return _figure(ax)
+
+
+def plot_laminar_evidence(
+    evidence: LaminarInference | LaminarEvidence, *, control: Any = None, ax: "Axes | None" = None
+) -> "Figure":
+    """Draw the free-energy difference over time, coloured where it passes 3 or -3.
+
+    Parameters
+    ----------
+    evidence : LaminarInference or LaminarEvidence
+        One person's fit, or a group's sum.
+    control : array of shape (n_repeats, n_windows), optional
+        The result of a spatial or temporal control, drawn as its mean and standard error.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    if isinstance(evidence, LaminarEvidence):
+        times, delta_f = 1000 * evidence.times, evidence.delta_f
+    else:
+        times, delta_f = 1000 * check_inference(evidence, "evidence").times_, evidence.delta_f_
+    if control is not None and (np.ndim(control) != 2 or np.shape(control)[1] != len(times)):
+        raise ValueError(
+            f"control has shape {np.shape(control)}. Pass (n_repeats, {len(times)}), on the "
+            "times of evidence."
+        )
+    ax = _axes(ax)
+    ax.plot(times, delta_f, color="k")
+    for sign, colour, name in ((1, _SUPERFICIAL, "superficial"), (-1, _DEEP, "deep")):
+        decided = sign * delta_f > DECISIVE
+        style: Any = {"color": colour, "alpha": 0.5, "linewidth": 0, "label": name}
+        ax.fill_between(times, sign * DECISIVE, delta_f, where=decided, interpolate=True, **style)
+    if control is not None:
+        _mean_and_error(ax, times, control, "#009E73", "control")
+    ax.set(xlabel="Time from the peak (ms)")
+    return _finish(ax)
+
+
+def plot_laminar_sweep(sweep: pd.DataFrame, *, ax: "Axes | None" = None) -> "Figure":
+    """Draw the evidence at the peak and in the tails over a sweep: mean and standard error.
+
+    Parameters
+    ----------
+    sweep : pandas.DataFrame
+        The result of :func:`laminar_sweep`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The vertical scale is linear from -3 to 3, and logarithmic beyond.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    columns = set(getattr(sweep, "columns", ()))
+    if len(columns & _SWEPT.keys()) != 1 or not columns >= {"peak", "tails"}:
+        raise ValueError("sweep is not the table of one sweep. Pass the result of laminar_sweep.")
+    (parameter,) = columns & _SWEPT.keys()
+    label, scale = _SWEPT[parameter]
+    ax = _axes(ax)
+    for part, colour in (("peak", _SUPERFICIAL), ("tails", _DEEP)):
+        _mean_and_error(ax, scale * sweep[parameter], sweep[part], colour, part)
+    ax.set_yscale("symlog", linthresh=DECISIVE)
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.set(xlabel=label)
+    return _finish(ax)
+
+
+def _mean_and_error(ax: "Axes", x: Any, y: Any, colour: str, label: str) -> None:
+    """The mean and standard error of the values of ``y`` at each ``x``."""
+    groups = pd.Series(np.ravel(y)).groupby(np.broadcast_to(x, np.shape(y)).ravel())
+    mean, error = groups.mean(), groups.sem().fillna(0)
+    ax.fill_between(mean.index, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
+    ax.plot(mean.index, mean, ".-" if len(mean) < 12 else "-", color=colour, label=label)
+
+
+def _finish(ax: "Axes") -> "Figure":
+    for level in (-DECISIVE, DECISIVE):
+        ax.axhline(level, color="0.4", linestyle="--", linewidth=0.8)
+    ax.set(ylabel=_DIFFERENCE)
+    ax.legend(frameon=False, fontsize="small")
+    return _figure(ax)
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    import matplotlib.pyplot as plt
+
+    return ax or plt.subplots(figsize=(5, 3.5), layout="constrained")[1]
+
+
+def _figure(ax: "Axes") -> Any:
+    return ax.get_figure(root=True)

@@ -1,0 +1,197 @@
+"""Bursts of known depth, seen through a laminar model."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from scipy.spatial.transform import Rotation
+from sklearn.utils import check_random_state
+
+from ..._checks import check_integer, check_memory, check_number, check_option
+from .._mesh import Mesh
+from .._surface import unit
+from ._inference import HALF_BURST, centred_times
+from ._lead_fields import lead_fields
+from ._model import SURFACES, WIDEST_PATCH, LaminarModel, check_model
+
+# Per surface, pial then white: the peak moment in nA m (outward is positive) and the SD in seconds.
+_GAUSSIANS = {
+    "two-dipole": ((-6.0, 0.010), (4.5, 0.025)),
+    "reversed-waveforms": ((-4.5, 0.025), (6.0, 0.010)),
+    "reversed-polarity": ((6.0, 0.010), (-4.5, 0.025)),
+    "superficial": ((-6.0, 0.010), (0.0, 0.025)),
+    "deep": ((0.0, 0.010), (4.5, 0.025)),
+    "both-inward": ((-6.0, 0.010), (-4.5, 0.025)),
+    "both-outward": ((6.0, 0.010), (4.5, 0.025)),
+}
+
+
+def laminar_moments(kind: str = "two-dipole", *, sfreq: float = 250.0) -> np.ndarray:
+    """The dipole moments of the Gaussian models of Bonaiuto et al. 2021.
+
+    Parameters
+    ----------
+    kind : str
+        ``"two-dipole"`` is a brief inward pial current (6 nA m, SD 10 ms) with a broad outward
+        white one (4.5 nA m, SD 25 ms). ``"reversed-waveforms"`` swaps their courses and
+        ``"reversed-polarity"`` their directions. ``"superficial"`` and ``"deep"`` are each alone.
+        In ``"both-inward"`` and ``"both-outward"`` they point the same way.
+    sfreq : float
+        The sampling rate in Hz.
+
+    Returns
+    -------
+    ndarray of shape (2, n_times)
+        The pial and the white moment from -100 to 100 ms, in A m. Positive is out of the cortex.
+    """
+    peak, sd = np.array(_GAUSSIANS[check_option("kind", kind, tuple(_GAUSSIANS))]).T[..., None]
+    return 1e-9 * peak * np.exp(-0.5 * (burst_times(sfreq) / sd) ** 2)
+
+
+def simulate_laminar_bursts(
+    model: LaminarModel,
+    centre: Any,
+    moments: Any = "two-dipole",
+    *,
+    n_bursts: int = 500,
+    snr: float | None = -20.0,
+    noise: str = "white",
+    fwhm: float = 0.005,
+    coregistration_error: float = 0.0,
+    sfreq: float = 250.0,
+    random_state: Any = None,
+) -> np.ndarray:
+    """Simulate aligned bursts from a pial and a white patch at the two ends of one column.
+
+    Parameters
+    ----------
+    model : LaminarModel
+        The head to simulate.
+    centre : int or array of shape (3,)
+        The column: a vertex, or the one nearest to a point in metres.
+    moments : str or array of shape (2, n_times) or (n_trials, 2, n_times)
+        A kind of :func:`laminar_moments`, or pial and white moments in A m, such as those of
+        :func:`simulate_hnn_moments`. The bursts take the trials in turn.
+    n_bursts : int
+        How many bursts to make.
+    snr : float or None
+        In dB: a burst's root mean square, averaged over the sensors, to the noise's SD. Each
+        sensor type has its own noise level. None adds no noise.
+    noise : {"white", "pink"}
+        The noise's spectrum. It is independent between sensors.
+    fwhm : float
+        The patches' true full width at half maximum, in metres.
+    coregistration_error : float
+        Metres by which the head is off the model's position, in a random direction. It is also
+        turned about a random axis, by one degree per millimetre.
+    sfreq : float
+        The sampling rate in Hz, for a named kind.
+    random_state : int, RandomState or None
+        Seeds the noise and the head's position.
+
+    Returns
+    -------
+    ndarray of shape (n_bursts, n_sensors, n_times)
+        In tesla, or tesla per metre for planar gradiometers.
+    """
+    rng, n_bursts = check_random_state(random_state), check_integer("n_bursts", n_bursts)
+    check_option("noise", noise, ("white", "pink"))
+    trials = read_moments(moments, sfreq)
+    shape = (n_bursts, len(check_model(model).ch_names), trials.shape[-1])
+    check_memory(9 * np.prod(shape, dtype=float), "The simulation", "Lower n_bursts.")
+    fields = column_fields(model, centre, fwhm, coregistration_error, rng)
+    level = noise_level(model, fields, trials, snr)
+    bursts = fields @ trials[np.arange(n_bursts) % len(trials)]
+    if snr is not None:
+        for burst in bursts:
+            white = rng.standard_normal(burst.shape)
+            burst += level * (_pink(white) if noise == "pink" else white)
+    return bursts
+
+
+def burst_times(sfreq: Any) -> np.ndarray:
+    """The time axis of a simulated burst."""
+    sfreq = check_number("sfreq", sfreq, at_least=100, at_most=100_000)
+    return centred_times(2 * round(HALF_BURST * sfreq) + 1, sfreq)
+
+
+def read_moments(moments: Any, sfreq: float) -> np.ndarray:
+    """Checked moments of shape (trials, 2, times)."""
+    if isinstance(moments, str):
+        check_option("moments", moments, tuple(_GAUSSIANS))
+        return laminar_moments(moments, sfreq=sfreq)[None]
+    trials = np.array(moments, dtype=float, ndmin=3)
+    if trials.ndim != 3 or trials.shape[1] != 2 or trials.shape[2] < 2:
+        raise ValueError(
+            f"moments has shape {np.shape(moments)}. Pass (2, n_times) or (n_trials, 2, n_times): "
+            "the pial moment, then the white one."
+        )
+    if not np.isfinite(trials).all() or not trials.any():
+        raise ValueError("moments is all zero, or holds NaN or infinity. Pass moments in A m.")
+    return trials
+
+
+def column_fields(
+    model: LaminarModel, centre: Any, fwhm: float, error: float, rng: np.random.RandomState
+) -> np.ndarray:
+    """The fields of a column's pial and white patch, shape (sensors, 2)."""
+    vertex = model.pial._vertex_at(centre)
+    fwhm = check_number("fwhm", fwhm, at_least=0, at_most=WIDEST_PATCH)
+    error = check_number("coregistration_error", error, at_least=0, at_most=0.02)
+    # Drawn even for no error, so that one seed gives the same noise at every error.
+    direction, axis = unit(rng.standard_normal((2, 3)))
+    meshes = [getattr(model, surface) for surface in SURFACES]
+    patches = [_patch(mesh, vertex, fwhm) for mesh in meshes]
+    members = np.flatnonzero(np.any(patches, axis=0))
+    if error:
+        move = np.eye(4)
+        move[:3, :3] = Rotation.from_rotvec(axis * error * 1000, degrees=True).as_matrix()
+        move[:3, 3] = direction * error
+        info = model.info.copy()
+        info["dev_head_t"] = mne.transforms.Transform(
+            "meg", "head", move @ info["dev_head_t"]["trans"]
+        )
+        points = np.concatenate([mesh.vertices[members] for mesh in meshes])
+        free = lead_fields(points, info, model.trans, model._bem).reshape(-1, 2, len(members), 3)
+    else:
+        free = model._fields[:, :, members]
+    moments = model._directions[model.orientation] * np.array(patches)[..., None]
+    return np.einsum("slvk,lvk->sl", free, moments[:, members])
+
+
+def noise_level(
+    model: LaminarModel, fields: np.ndarray, trials: np.ndarray, snr: float | None
+) -> np.ndarray:
+    """The SD of one burst's noise, shape (sensors, 1)."""
+    level = np.zeros((len(fields), 1))
+    if snr is not None:
+        factor = 10 ** (-check_number("snr", snr, at_least=-200, at_most=200) / 20)
+        size = np.sqrt(np.mean((fields @ trials) ** 2, axis=(0, 2)))
+        types = np.array(model.info.get_channel_types(list(model.ch_names)))
+        for kind in np.unique(types):
+            level[types == kind] = factor * size[types == kind].mean()
+    return level
+
+
+def _patch(mesh: Mesh, vertex: int, fwhm: float) -> np.ndarray:
+    """One row of the mesh's smoothing matrix, from only the cortex that it can reach."""
+    weights = np.zeros(mesh.n_vertices)
+    near = np.linalg.norm(mesh.vertices - mesh.vertices[vertex], axis=1) <= 2 * fwhm
+    # Paths cross whole faces, and pairs of them.
+    for _ in range(2):
+        near |= mesh.adjacency @ near
+    kept = np.flatnonzero(near)
+    if not mesh.adjacency[[vertex]].nnz:
+        weights[vertex] = 1
+    else:
+        row = np.searchsorted(kept, vertex)
+        weights[kept] = mesh._cut(kept).smoothing_matrix(fwhm)[[row]].toarray()[0]
+    return weights
+
+
+def _pink(white: np.ndarray) -> np.ndarray:
+    """White noise reshaped to a power of 1/f, with no mean and the same variance."""
+    n_times = white.shape[-1]
+    gain = np.r_[0, np.arange(1, n_times // 2 + 1) ** -0.5]
+    gain /= np.linalg.norm(np.fft.irfft(gain, n_times))
+    return np.fft.irfft(np.fft.rfft(white) * gain, n_times)
