@@ -37,6 +37,7 @@ def cluster_test(
     threshold: str | float = "tfce",
     adjacency: Any = None,
     tail: int = 0,
+    squared: bool = False,
     n_permutations: int = 1024,
     random_state: Any = None,
 ) -> ClusterTest:
@@ -45,10 +46,13 @@ def cluster_test(
     ``threshold`` is "tfce", "t" (clusters of points with uncorrected p < 0.05) or a positive t.
     ``adjacency`` is a sparse (places, places) matrix; without it each axis is a line.
     ``tail`` is 0 (either way), 1 (``a`` is larger) or -1. Points in no cluster get p = 1.
+    ``squared`` clusters F, the square of t, as MNE's unpaired test does by default; it needs TFCE.
     """
     from mne import stats as mne_stats
 
     check_option("tail", tail, (-1, 0, 1))
+    if squared and (tail or threshold != "tfce"):
+        raise ValueError("squared=True needs tail=0 and threshold='tfce'.")
     samples = _samples(a, b, paired)
     sign = -1.0 if tail < 0 else 1.0
     samples = [sign * sample for sample in samples]
@@ -63,8 +67,8 @@ def cluster_test(
     options = {
         "threshold": level,
         "n_permutations": check_integer("n_permutations", n_permutations),
-        "tail": abs(tail),
-        "stat_fun": statistic,
+        "tail": 1 if squared else abs(tail),
+        "stat_fun": (lambda *groups: statistic(*groups) ** 2) if squared else statistic,
         "adjacency": adjacency,
         "out_type": "indices",
         "buffer_size": None,
@@ -73,7 +77,8 @@ def cluster_test(
     }
     t = statistic(*samples)
     p_values = np.ones(t.shape)
-    if (t if tail else np.abs(t)).max() > (_TFCE_STEP if threshold == "tfce" else level):
+    height = t if tail else np.abs(t) ** (1 + squared)
+    if height.max() > (_TFCE_STEP if threshold == "tfce" else level):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "threshold.*is more extreme", RuntimeWarning)
             if len(samples) == 1:

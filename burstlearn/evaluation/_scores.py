@@ -1,0 +1,122 @@
+"""The result of a time-resolved cross-validation."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_flag, check_option
+from ._itr import curve_maximum, information_transfer_rate, recording_times
+from ._predictions import HeldOut, check_scoring, score_windows
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+SCORE_LABELS = {"roc_auc": "ROC AUC", "accuracy": "Accuracy"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TimeResolvedScores:
+    """What :func:`time_resolved_score` returns.
+
+    Attributes
+    ----------
+    scores : array, shape (n_splits, n_windows)
+        The held-out scores.
+    scoring : str or callable
+        What they are.
+    windows : array, shape (n_windows, 2)
+        Seconds from the cue.
+    lookahead : float
+        Seconds of signal after a window's end that its decision depends on: 0 for causal filters
+        and for cropped data, and infinite where the pipeline may use the whole epoch.
+    classes : array, shape (n_classes,)
+        The sorted labels.
+    held_out : tuple of HeldOut
+        Each split's test epochs and predictions.
+    tmin : float
+        The start of the epochs, in seconds from the cue.
+    """
+
+    scores: np.ndarray
+    scoring: Any
+    windows: np.ndarray
+    lookahead: float
+    classes: np.ndarray
+    held_out: tuple[HeldOut, ...]
+    tmin: float
+
+    def __repr__(self) -> str:
+        maximum, latency = self.maximum()
+        return (
+            f"<TimeResolvedScores: {len(self.scores)} splits, {len(self.windows)} windows, "
+            f"{self._label} up to {maximum:.3f} at {latency:g} s, looks {self.lookahead:g} s ahead>"
+        )
+
+    @property
+    def times(self) -> np.ndarray:
+        """The end of each window, in seconds from the cue."""
+        return self.windows[:, 1]
+
+    @property
+    def chance(self) -> float | None:
+        """The score of guessing among equally likely classes, where the scorer has one."""
+        if self.scoring in ("accuracy", "balanced_accuracy"):
+            return 1 / len(self.classes)
+        return 0.5 if str(self.scoring).startswith("roc_auc") else None
+
+    def rescore(self, scoring: Any) -> "TimeResolvedScores":
+        """The same predictions under another scorer, such as ``"accuracy"``. Nothing is fitted."""
+        check_scoring(scoring)
+        scores = [score_windows(held, self.classes, scoring) for held in self.held_out]
+        return replace(self, scores=np.array(scores), scoring=scoring)
+
+    def itr(self, scoring: str = "accuracy", *, lookahead: bool = False) -> np.ndarray:
+        """The information transfer rate of the mean score, in bit/s, shape (n_windows,).
+
+        As in Papadopoulos et al. 2024, time counts from the cue for incremental windows (from their
+        start if they lie in the baseline), and from the start of the epochs for sliding ones.
+
+        Parameters
+        ----------
+        scoring : "accuracy", "balanced_accuracy" or "roc_auc"
+            A rate in bits needs an accuracy. The paper uses the AUC, which needs two classes.
+        lookahead : bool
+            Whether to add the pipeline's look-ahead to the time, which the paper does not.
+        """
+        check_option("scoring", scoring, ("accuracy", "balanced_accuracy", "roc_auc"))
+        if scoring == "roc_auc" and len(self.classes) > 2:
+            raise ValueError("An ITR from the ROC AUC needs two classes. Use 'accuracy'.")
+        seconds = recording_times(self.windows, self.tmin)
+        if check_flag("lookahead", lookahead):
+            if not np.isfinite(self.lookahead):
+                raise ValueError("This pipeline's look-ahead has no bound. Pass lookahead=False.")
+            seconds = seconds + self.lookahead
+        mean = self.rescore(scoring).scores.mean(axis=0)
+        return information_transfer_rate(mean, seconds, len(self.classes))
+
+    def maximum(self, period: tuple[float, float] | None = None) -> tuple[float, float]:
+        """The highest mean score and its latency in seconds; see :func:`curve_maximum`."""
+        maximum, latency = curve_maximum(self.scores.mean(axis=0), self.times, period=period)
+        return float(maximum), float(latency)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per split and window: ``split``, ``start``, ``stop`` and ``score``."""
+        split, window = np.indices(self.scores.shape).reshape(2, -1)
+        start, stop = self.windows[window].T
+        return pd.DataFrame(
+            {"split": split, "start": start, "stop": stop, "score": self.scores.ravel()}
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Plot the mean score over time, with its standard error over splits."""
+        from ..viz import plot_scores
+
+        return plot_scores(self, chance=self.chance, ylabel=self._label, ax=ax)
+
+    @property
+    def _label(self) -> str:
+        named = isinstance(self.scoring, str)
+        return SCORE_LABELS.get(self.scoring, self.scoring) if named else "Score"
