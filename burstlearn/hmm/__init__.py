@@ -1,5 +1,6 @@
 """Beta states from a time-delay embedded hidden Markov model, and their statistics."""
 
+from ._clusters import state_cluster_test
 from ._estimator import HMMBetaStates
 from ._statistics import coincidence, evoked_occupancy, state_statistics
 from ._time_courses import StateTimeCourses
@@ -11,6 +12,7 @@ __all__ = [
     "coincidence",
     "evoked_occupancy",
     "net_flow",
+    "state_cluster_test",
     "state_statistics",
     "transition_rates",
     "transition_test",

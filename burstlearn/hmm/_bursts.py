@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..bursts._table import Events
+from ..bursts._waveforms import cut_waveforms
 from ..signals._signals import Signals
 from ..tfr._time_frequency import TimeFrequency
 from ._model import Model
@@ -31,6 +32,7 @@ class VisitRule:
         heights, freqs = (values.ravel() for values in self.model.ridge(data, self.spans))
         keep = np.isin(visits.state, self.states)
         keep &= lasts_over(visits, self.min_lifetime, signals.sfreq)
+        keep &= heights[visits.start] > 0  # a flat trace is in some state, and has no bursts
         start, stop, state = (column[keep] for column in visits)
         peak = start + np.array(
             [heights[low:high].argmax() for low, high in zip(start, stop, strict=True)], int
@@ -47,10 +49,5 @@ class VisitRule:
             "state": np.array(self.state_names)[state],
         }
         half = int(_WAVEFORM_LENGTH * signals.sfreq + 1e-9) // 2
-        samples = (centre[:, None] + np.arange(-half, half)).clip(0, signals.n_times - 1)
-        waveforms = data[epoch[:, None], samples]
-        visible = heights[peak] > 0  # a flat trace is in some state, and has no bursts
-        return Events(
-            {name: column[visible] for name, column in columns.items()},
-            (waveforms - waveforms.mean(axis=1, keepdims=True))[visible],
-        )
+        turns = 2 * np.pi * freqs[peak] / signals.sfreq
+        return Events(columns, cut_waveforms(data.copy(), epoch, centre, turns, half)[0])

@@ -10,10 +10,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import TransformerMixin, clone
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_integer, check_memory, check_number, check_option
+from .._checks import check_integer, check_memory, check_number, check_option, seeded
 from ..bursts._table import Bursts
 from ..signals._base import SignalEstimator
 from ..signals._input import warn_if_flat
@@ -79,7 +78,7 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
         With more samples than this, updates are stochastic, on random batches of this size.
     sfreq, tmin, ch_names, cue
         As in :class:`~burstlearn.SuperletTFR`.
-    random_state : int, RandomState or None
+    random_state : int, Generator or None
         Seeds the starts and the batches.
 
     Attributes
@@ -165,7 +164,7 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
             "max_iter": check_integer("max_iter", self.max_iter),
             "tol": check_number("tol", self.tol, at_least=0),
             "batch_size": None if batch_size is None else check_integer("batch_size", batch_size),
-            "rng": check_random_state(self.random_state),
+            "rng": seeded(self.random_state),
         }
         preparation, traces = self._learn_traces(X, y, people)
         n_components = self._n_components(preparation)
@@ -250,7 +249,8 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
         -------
         Bursts
             Its table also has the column ``state``. A visit peaks where its Morlet amplitude in
-            the band is largest, and its waveform is the 0.26 s of input around that time.
+            the band is largest, and its waveform is 0.26 s of input around the nearest trough
+            (or flipped crest), with NaN beyond the epoch.
         """
         model, names = self._fitted_model(), self.state_names_
         if states is None:

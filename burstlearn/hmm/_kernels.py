@@ -40,10 +40,10 @@ def log_densities(
     for start in range(0, n_rows, _BLOCK):
         products = np.empty((n_pairs, min(_BLOCK, n_rows - start)))
         _fill_products(trace[start:], basis, products)
-        forms = np.dot(weights, products)
+        forms = np.dot(products.T, weights.T)
         for t in range(products.shape[1]):
             for k in range(n_states):
-                result[start + t, k] = forms[k, t] + offsets[k]
+                result[start + t, k] = forms[t, k] + offsets[k]
     return result
 
 

@@ -46,12 +46,11 @@ class Model:
         envelope = np.zeros(data.shape)
         for span in spans:
             traces = self.preparation.traces(data[:, span])
-            total, n_freqs = np.zeros(traces.shape), 0
-            for _, amplitude in self.preparation.morlet_rows(traces):
-                total += amplitude
-                n_freqs += 1
+            total = np.zeros(traces.shape)
+            for _, block, amplitude in self.preparation.morlet_rows(traces):
+                total[:, block] += amplitude
             samples = self.preparation.nearest(span.stop - span.start, 0)
-            envelope[:, span] = total[:, samples] / n_freqs
+            envelope[:, span] = total[:, samples] / len(self.preparation.freqs)
         return envelope
 
     def ridge(self, data: np.ndarray, spans: Sequence[slice]) -> tuple[np.ndarray, np.ndarray]:
@@ -60,9 +59,9 @@ class Model:
         for span in spans:
             traces = self.preparation.traces(data[:, span])
             height, freq = np.full(traces.shape, -1.0), np.zeros(traces.shape)
-            for row_freq, amplitude in self.preparation.morlet_rows(traces):
-                freq[amplitude > height] = row_freq
-                np.maximum(height, amplitude, out=height)
+            for row_freq, block, amplitude in self.preparation.morlet_rows(traces):
+                freq[:, block][amplitude > height[:, block]] = row_freq
+                height[:, block] = np.maximum(height[:, block], amplitude)
             samples = self.preparation.nearest(span.stop - span.start, 0)
             heights[:, span], freqs[:, span] = height[:, samples], freq[:, samples]
         return heights, freqs

@@ -11,6 +11,9 @@ from scipy.signal import oaconvolve, resample_poly
 
 from .._checks import check_band, check_integer, check_number
 from ..signals._fir import band_pass_taps
+from ..tfr._morlet import Morlet
+
+_MORLET_BLOCK = 2**15
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,11 @@ class Preparation:
         return min(2 * math.ceil(cycles + 1), self.width)
 
     @property
+    def freqs(self) -> list[float]:
+        """Each Hz of the band."""
+        return np.arange(self.band[0], self.band[1] + 1e-9).tolist()
+
+    @property
     def ratio(self) -> Fraction:
         """Model samples per input sample."""
         return Fraction(self.model_sfreq / self.sfreq).limit_denominator(max(1000, int(self.sfreq)))
@@ -82,10 +90,12 @@ class Preparation:
         index -= margin
         return index.clip(0, math.ceil(n_times * self.ratio) - 1 - 2 * margin, out=index)
 
-    def morlet_rows(self, traces: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
-        """Amplitude at each Hz of the band, by wavelets of half as many cycles as Hz."""
-        for freq in np.arange(self.band[0], self.band[1] + 1e-9):
-            t = np.arange(-64, 65) / self.model_sfreq
-            g = np.exp(-0.5 * (t * 4 * np.pi) ** 2)
-            w = 2 * g / g.sum() * np.exp(2j * np.pi * freq * t)
-            yield freq, np.abs(oaconvolve(traces, w[None], mode="same", axes=1))
+    def morlet_rows(self, traces: np.ndarray) -> Iterator[tuple[float, slice, np.ndarray]]:
+        """Amplitude at each of ``freqs``, a block of samples at a time."""
+        for freq in self.freqs:
+            morlet = Morlet(self.model_sfreq, (freq,), n_cycles=freq / 2)
+            for start in range(0, traces.shape[1], _MORLET_BLOCK):
+                stop, before = start + _MORLET_BLOCK, min(start, morlet.reach)
+                maps, scales = morlet.maps(traces[:, start - before : stop + morlet.reach])
+                amplitude = maps[:, 0, before : before + _MORLET_BLOCK] * scales[:, None]
+                yield freq, slice(start, stop), amplitude

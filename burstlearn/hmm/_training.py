@@ -51,7 +51,7 @@ def train(
     max_iter: int,
     tol: float,
     batch_size: int | None,
-    rng: np.random.RandomState,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, Fit]:
     """The basis of the embedding and the fitted model, its states in no particular order."""
     n_rows = count_rows(traces, width)
@@ -113,12 +113,12 @@ def full_batch(
     return Fit(posterior, history, False)
 
 
-def _seed(traces: Traces, basis: np.ndarray, prior: Counts, rng: np.random.RandomState) -> Counts:
+def _seed(traces: Traces, basis: np.ndarray, prior: Counts, rng: np.random.Generator) -> Counts:
     """States that each resemble a short stretch of the data, and that last."""
     n_states, width = len(prior.start), basis.shape[1]
     stretches = []
-    for index in rng.randint(len(traces), size=max(_SEED_CANDIDATES, n_states)):
-        first = rng.randint(max(len(traces[index]) - 3 * width, 0) + 1)
+    for index in rng.integers(len(traces), size=max(_SEED_CANDIDATES, n_states)):
+        first = rng.integers(max(len(traces[index]) - 3 * width, 0) + 1)
         stretches.append(traces[index][first : first + 3 * width])
     # Bursts are rare, so strong stretches get a better chance.
     chance = np.array([stretch.std() for stretch in stretches]) + 1e-6

@@ -16,6 +16,7 @@ from burstlearn.bursts._table import COMMON_COLUMNS
 from burstlearn.hmm import state_statistics
 from burstlearn.hmm._spectra import name_states, state_spectra
 
+from .._sklearn_checks import SFREQ, run_checks
 from .planted import FREQS, moving, pink_noise, plant, recovery, resting
 
 INFO = mne.create_info(["C3", "C4"], 250.0, "eeg")
@@ -43,6 +44,11 @@ def test_finds_planted_bursts_on_time(seed, sfreq, batch_size):
     ).values():
         assert share > 0.75
         assert error < 0.02
+
+
+def test_scikit_learn_checks():
+    estimator = quick(sfreq=SFREQ, n_states=2, n_lags=2, resample=None, tol=0.1, features="rate")
+    run_checks(estimator, n_checks=45, n_times=60)
 
 
 def test_states_mean_the_same_whatever_the_seed(X, model):
@@ -189,9 +195,9 @@ def test_visits_become_the_burst_table():
 
 
 def test_envelope_is_the_papers(X, model):
-    courses, freqs = model.time_courses(X), np.arange(13.0, 31)
-    maps = mne.time_frequency.tfr_array_morlet(courses.signal[:1], 250, freqs, freqs / 2)
-    inner = np.s_[0, 0, 100:-100]
+    courses, freqs = model.time_courses(np.tile(X[:1], 28)), np.arange(13.0, 31)
+    maps = mne.time_frequency.tfr_array_morlet(courses.signal[:, :1], 250, freqs, freqs / 2)
+    inner = np.s_[0, 0, -1500:-100]  # across the border of two blocks
     assert np.corrcoef(np.abs(maps).mean(axis=2)[inner], courses.envelope[inner])[0, 1] > 0.999
 
 
@@ -216,7 +222,8 @@ def test_shortest_epoch_has_one_row(X):
     assert np.isfinite(quick().fit_transform(X[..., :21])).all()
 
 
-def test_never_holds_the_embedding(model):
+@pytest.mark.usefixtures("model")  # compiled before the count starts
+def test_never_holds_the_embedding():
     X = np.tile(moving(0, 1), 150)
     tracemalloc.start()
     quick(sfreq=200, batch_size=20_000).fit(X)

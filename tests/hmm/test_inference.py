@@ -79,7 +79,7 @@ def test_equals_hmmlearn_given_the_same_parameters():
 
 @given(st.integers(0, 10**6), st.integers(2, 5))
 def test_free_energy_rises_at_every_step(seed, n_states):
-    rng = np.random.RandomState(seed)
+    rng = np.random.default_rng(seed)
     traces = [rng.normal(size=n) * np.repeat(rng.gamma(2, size=n // 20), 20) for n in (400, 60)]
     basis, prior = whitening_basis(traces, 5, 4), vague_prior(n_states, 4)
     fit = full_batch(traces, basis, prior, _seed(traces, basis, prior, rng), 25, -np.inf)

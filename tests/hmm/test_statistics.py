@@ -13,6 +13,7 @@ from burstlearn.hmm import (
     coincidence,
     evoked_occupancy,
     net_flow,
+    state_cluster_test,
     state_statistics,
     transition_rates,
     transition_test,
@@ -147,8 +148,40 @@ def test_planted_order_of_transitions_is_recovered(people):
     assert row["p"] < 0.001
 
 
+def test_clusters_over_time_find_suppression_and_rebound(people):
+    times = people[0].times
+    high_beta = [evoked_occupancy(each)[0, 1] for each in people]
+    result = state_cluster_test(high_beta, times, (-1.8, -0.3), random_state=0)
+    significant = result.p_values < 0.05
+    assert (significant & (result.t < 0))[(times > 0.2) & (times < 1.8)].all()
+    assert (significant & (result.t > 0))[(times > 2.3) & (times < 2.35)].all()
+    fall = max(result.spans(), key=lambda span: span.stop - span.start)
+    assert times[fall.stop] == pytest.approx(2.15, abs=0.1)
+
+
+def test_clusters_over_space_follow_the_adjacency():
+    values = np.random.default_rng(0).normal(size=(12, 5, 30)) + 3
+    values[:, 0, 15:25] += 3
+    values[:, 4, 20] += 1.6
+    adjacency = np.eye(5)
+    adjacency[0, 4] = adjacency[4, 0] = 1
+    settings = {"cluster_p": 0.01, "n_permutations": 200, "random_state": 0}
+    joined = state_cluster_test(values, np.arange(30), (0, 10), adjacency=adjacency, **settings)
+    assert (joined.p_values[0, 15:25] == joined.p_values[4, 20]).all()
+    assert joined.p_values[4, 20] < 0.02
+    assert joined.p_values[1:4].min() > 0.05
+    apart = state_cluster_test(values, np.arange(30), (0, 10), **settings)
+    assert apart.p_values[4, 20] > apart.p_values[0, 20]
+
+
 def test_bad_input():
     courses = random_courses(0)
+    with pytest.raises(ValueError, match="one time per column"):
+        state_cluster_test(courses.envelope, courses.times[1:])
+    with pytest.raises(ValueError, match="none of the times"):
+        state_cluster_test(courses.envelope, courses.times, (5, 6))
+    with pytest.raises(ValueError, match="adjacency"):
+        state_cluster_test(courses.envelope, courses.times, adjacency=np.eye(3))
     with pytest.raises(TypeError, match="time_courses"):
         state_statistics(courses.path)
     with pytest.raises(ValueError, match=r"windows\[1\].* leaves the epoch"):
