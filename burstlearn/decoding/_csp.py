@@ -104,8 +104,7 @@ class FilterBankCSP(SpatialStep):
             shrinkage, level = oas_weights(products, moments.n_times)
             classes = ((members * (1 - shrinkage)) @ flat).reshape(classes.shape)
             classes += (members @ (shrinkage * level))[:, None, None] * np.eye(len(basis))
-        else:
-            classes *= moments.n_times / (moments.n_times - 1)
+        classes *= moments.n_times / (moments.n_times - 1)
         return basis, basis.T @ classes @ basis
 
     def _features(self, moments: Moments) -> np.ndarray:

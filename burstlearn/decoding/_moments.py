@@ -1,6 +1,6 @@
 """Second moments of filtered epochs: all that the spatial steps need of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +45,10 @@ class Moments:
     def take(self, epochs: np.ndarray | slice) -> "Moments":
         return Moments(self.products[epochs], self.means[epochs], self.n_times)
 
+    def part(self, bands: slice, channels: Sequence[int]) -> "Moments":
+        products = self.products[:, bands].take(channels, axis=2).take(channels, axis=3)
+        return Moments(products, self.means[:, bands].take(channels, axis=2), self.n_times)
+
     def covariances(self, band: int) -> np.ndarray:
         """One band's sample covariances, shape (epochs, channels, channels)."""
         means = self.means[:, band]
@@ -71,8 +75,8 @@ def shrink_oas(covariances: np.ndarray, n_times: int) -> np.ndarray:
 
 
 def signal_basis(covariance: np.ndarray) -> np.ndarray:
-    """Orthonormal columns that span the directions with any variance, strongest first."""
+    """Orthonormal columns that span the directions with any variance."""
     values, vectors = np.linalg.eigh(covariance)
     if not values[-1] > 0:
         raise ValueError("X is flat in every channel of one band. Check the data and the filters.")
-    return vectors[:, values > _RANK_TOLERANCE * values[-1]][:, ::-1]
+    return vectors[:, values > _RANK_TOLERANCE * values[-1]]

@@ -1,11 +1,13 @@
 """Riemannian tangent vectors in every band of a filter bank."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._checks import check_number, check_option
 from ._moments import Moments, shrink_oas, signal_basis
 from ._spatial_step import SpatialStep
 
@@ -21,25 +23,34 @@ class FilterBankTangentSpace(SpatialStep):
     ----------
     estimator : "oas" or "scm"
         Each epoch's covariance: with oracle approximating shrinkage, or plain (also ``None``).
+    loading : float
+        The share by which each channel's variance is raised. It damps weak directions, and unlike
+        shrinkage it does not let one noisy channel drown the others.
+    mean : "riemann" or "logeuclid"
+        The mean that is the point of reference. The second needs no iteration.
     sfreq, tmin, ch_names, cue
         Not needed, since the whole input is used. They are checked against Epochs.
 
     Attributes
     ----------
     references_ : array, shape (n_bands, n_channels, n_channels)
-        The Riemannian mean of each band's training covariances.
+        The mean of each band's training covariances.
     """
 
     def __init__(
         self,
         estimator: str | None = "oas",
         *,
+        loading: float = 0.0,
+        mean: str = "riemann",
         sfreq: float | None = None,
         tmin: float | None = None,
         ch_names: Sequence[str] | None = None,
         cue: float = 0.0,
     ) -> None:
         self.estimator = estimator
+        self.loading = loading
+        self.mean = mean
         self.sfreq = sfreq
         self.tmin = tmin
         self.ch_names = ch_names
@@ -53,14 +64,20 @@ class FilterBankTangentSpace(SpatialStep):
         return np.array(names, dtype=object)
 
     def _learn(self, moments: Moments, y: Any) -> None:
-        from pyriemann.geometry.mean import mean_riemann  # late: it loads matplotlib
+        from pyriemann.geometry.mean import (
+            mean_logeuclid,
+            mean_riemann,
+        )  # late: it loads matplotlib
 
+        check_number("loading", self.loading, at_least=0)
+        check_option("mean", self.mean, ("riemann", "logeuclid"))
+        average = partial(mean_riemann, tol=1e-6) if self.mean == "riemann" else mean_logeuclid
         self._bases, self._levels, references = [], [], []
         for band in range(moments.n_bands):
             mean = moments.covariances(band).mean(axis=0)
             self._bases.append(signal_basis(mean))
             self._levels.append(np.trace(mean) / len(mean))
-            references.append(mean_riemann(self._covariances(moments, band), tol=1e-6))
+            references.append(average(self._covariances(moments, band)))
         self.references_ = np.array(references) * np.array(self._levels)[:, None, None]
 
     def _features(self, moments: Moments) -> np.ndarray:
@@ -79,11 +96,12 @@ class FilterBankTangentSpace(SpatialStep):
         n_channels, rank = basis.shape
         if self.estimator == "oas":
             covariances = shrink_oas(covariances, moments.n_times)
-        elif moments.n_times <= rank:
+        elif moments.n_times <= rank and not self.loading:
             raise ValueError(
                 f"The window is too short for its covariance: {moments.n_times} samples for "
                 f"{rank} channels. Widen it, or use estimator='oas'."
             )
+        covariances *= 1 + self.loading * np.eye(n_channels)
         if rank < n_channels:
             kept = basis @ basis.T
             covariances = kept @ covariances @ kept + (np.eye(n_channels) - kept)

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._checks import check_number, seeded
-from ..signals._people import read_people
+from ..signals._people import blaming, read_people
 from ..signals._signals import Signals
 from ._criteria import BurstSample
 from ._kernel_set import KernelSet, resample_waveforms
@@ -58,49 +58,43 @@ def fit_kernels(
     reading = {key: getattr(selector, key) if own is None else own for key, own in given.items()}
     if random_state is not None:
         selector.set_params(random_state=random_state)
-    pool = BurstPool(selector, check_number("fraction", fraction, above=0, at_most=1))
+    fraction = check_number("fraction", fraction, above=0, at_most=1)
+    pool = BurstPool(selector)
     for name, signals, labels in read_people(people, **reading):
-        pool.add(name, signals, labels)
+        pool.add(name, signals, labels, fraction)
         del signals
     return pool.kernels()
 
 
 class BurstPool:
-    """Collects a sample of each person's bursts."""
+    """Collects a sample of each person's bursts, at the first person's rate and size."""
 
-    def __init__(self, selector: WaveformKernelSelector, fraction: float) -> None:
+    def __init__(self, selector: WaveformKernelSelector) -> None:
+        self.samples: list[BurstSample] = []
         self._selector = selector
-        self._fraction = fraction
         self._rng = seeded(selector.random_state)
-        self._samples: list[BurstSample] = []
         self._n_epochs = 0
 
-    def add(self, name: Any, signals: Signals, labels: np.ndarray) -> None:
+    def add(self, name: Any, signals: Signals, labels: np.ndarray, fraction: float) -> None:
+        """Draw a share of each class's epochs. Errors name the person, unless that is None."""
         drawn = []
         for label in np.unique(labels):
             own = np.flatnonzero(labels == label)
-            drawn.append(self._rng.permutation(own)[: max(round(self._fraction * len(own)), 1)])
-        try:
+            drawn.append(self._rng.permutation(own)[: max(round(fraction * len(own)), 1)])
+        with blaming(name):
             sample = self._selector._sample(signals, labels, np.sort(np.concatenate(drawn)))
-        except ValueError as error:
-            raise ValueError(f"Person {name!r}: {error}") from error
-        if not len(sample.waveforms):
-            raise ValueError(
-                f"Person {name!r} has no bursts in the drawn trials. Check their data."
-            )
+            if not len(sample.waveforms):
+                raise ValueError("Too few bursts for kernels: found none. Check the signals.")
         size = np.median(sample.waveforms.std(axis=1))
-        if not self._samples:
-            self._sfreq, self._n_taps, self._size = signals.sfreq, sample.waveforms.shape[1], size
-        waveforms = resample_waveforms(sample.waveforms, signals.sfreq, self._sfreq, self._n_taps)
-        self._samples.append(
-            replace(
-                sample,
-                waveforms=waveforms * (self._size / size),
-                epoch=sample.epoch + self._n_epochs,
-            )
+        if not self.samples:
+            self.sfreq, self._n_taps, self._size = signals.sfreq, sample.waveforms.shape[1], size
+        waveforms = resample_waveforms(sample.waveforms, signals.sfreq, self.sfreq, self._n_taps)
+        waveforms = waveforms * (self._size / size)
+        self.samples.append(
+            replace(sample, waveforms=waveforms, epoch=sample.epoch + self._n_epochs)
         )
         self._n_epochs += len(signals)
 
     def kernels(self) -> KernelSet:
-        self._selector._choose(BurstSample.join(self._samples), self._sfreq)
+        self._selector._choose(BurstSample.join(self.samples), self.sfreq)
         return self._selector.kernels_

@@ -1,5 +1,6 @@
 """Reading many people's epochs, one person at a time."""
 
+import contextlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,8 +11,19 @@ from ._input import as_signals, warn_if_flat
 from ._signals import Signals
 
 
+@contextlib.contextmanager
+def blaming(name: Any) -> Iterator[None]:
+    """Say whose data an error is about."""
+    try:
+        yield
+    except ValueError as error:
+        if name is None:
+            raise
+        raise ValueError(f"Person {name!r}: {error}") from error
+
+
 def read_people(people: Iterable[Any], **reading: Any) -> Iterator[tuple[Any, Signals, np.ndarray]]:
-    """Each person's name, checked signals and labels. An error says whose data caused it."""
+    """Each person's name, checked signals and labels."""
     seen = set()
     for entry in people:
         if not isinstance(entry, tuple | list) or len(entry) != 3:
@@ -20,11 +32,9 @@ def read_people(people: Iterable[Any], **reading: Any) -> Iterator[tuple[Any, Si
         if name in seen:
             raise ValueError(f"people holds {name!r} twice. Give each person a name of their own.")
         seen.add(name)
-        try:
+        with blaming(name):
             signals = as_signals(X, **reading)
             classes, codes = encode_labels(y, len(signals), "each person")
-        except ValueError as error:
-            raise ValueError(f"Person {name!r}: {error}") from error
         warn_if_flat(signals)
         yield name, signals, classes[codes]
         del entry, X, signals  # so that two people's data are never held at once

@@ -1,0 +1,259 @@
+"""The classifier to recommend."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+from sklearn.base import ClassifierMixin
+
+from .._checks import check_flag, check_memory
+from ..kernels._convolution import BurstConvolution
+from ..kernels._kernel_set import KernelSet
+from ..signals._base import SignalEstimator, encode_labels
+from ..signals._filter_bank import FilterBank
+from ..signals._fir import band_pass_taps
+from ..signals._signals import Signals
+from ..signals._steps import refuse_later_value
+from ._cohort import Cohort, channel_keys
+from ._moments import Moments
+from ._recipe import (
+    BANDS,
+    BROAD_BAND,
+    check_sfreq,
+    closeness,
+    kernel_signals,
+    make_pool,
+    make_tangent_space,
+    unit_scales,
+)
+from ._ridge import calibrate, class_targets, fit_ridge, natural_gain
+
+_KERNEL_EPOCHS = 200  # more than these leave the kernels as they are
+_COHORT_VARIANCE = 10.0  # of the prior on a factor for the cohort's score
+_N_PATTERNS = 4
+
+
+class BurstDecoder(ClassifierMixin, SignalEstimator):
+    """A motor-imagery classifier whose defaults need no tuning.
+
+    It filters by three plain bands (mu, beta, and both) and by six burst kernels, which are
+    learned within 8 to 32 Hz and limited to it. Each filter's covariance becomes a tangent vector
+    (:class:`~burstlearn.FilterBankTangentSpace`). One ridge model classifies them, with a prior
+    for neighbouring channels and a penalty set by leaving trials out. The plain bands bring most
+    of the score; see the measured figures.
+
+    With a cohort, the kernels are the cohort's, and the cohort's classifier scores the new
+    person's trials, recentred on the training trials. The ridge model then only corrects it.
+
+    Parameters
+    ----------
+    window : (float, float), optional
+        Seconds from the cue to decode, after filtering the whole epoch. By default the cue onward.
+    causal : bool
+        Whether the filters use past samples only, as live decoding without a delay needs.
+    cohort : Cohort, optional
+        Other people, from :func:`~burstlearn.fit_cohort`. With it, ``fit`` takes ``y=None``.
+    kernels : KernelSet, optional
+        Fixed kernels, in place of learned ones.
+    random_state : int, optional
+        Draws the trials that the kernels are learned from, when there are more than 200.
+    sfreq, tmin, ch_names, cue
+        As in :class:`~burstlearn.SuperletTFR`.
+
+    Attributes
+    ----------
+    classes_ : array
+        The labels.
+    kernels_ : KernelSet
+        The kernels, at the data's rate.
+    patterns_ : array, shape (n_filters, n_patterns, n_channels)
+        For mu, beta, both, and then each kernel: up to four sources whose power follows the
+        decision most, as they appear at the channels.
+    lookahead_ : float
+        Seconds of signal after a window's end that a decision depends on.
+    """
+
+    def __init__(
+        self,
+        window: tuple[float, float] | None = None,
+        *,
+        causal: bool = False,
+        cohort: Cohort | None = None,
+        kernels: KernelSet | None = None,
+        random_state: Any = None,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        cue: float = 0.0,
+    ) -> None:
+        self.window = window
+        self.causal = causal
+        self.cohort = cohort
+        self.kernels = kernels
+        self.random_state = random_state
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.ch_names = ch_names
+        self.cue = cue
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn from epochs. With a cohort, ``y=None`` adapts to unlabelled ones."""
+        return self._fit_moments(self._moments(self._fit_bank(X, y)), y)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The most probable label of each epoch."""
+        best = self._logits(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Probabilities, shape (n_epochs, n_classes), calibrated on left-out training trials."""
+        return special.softmax(self._logits(X), axis=1)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Log odds of the second class; for more classes, logits (n_epochs, n_classes)."""
+        logits = self._logits(X)
+        return logits[:, 1] - logits[:, 0] if logits.shape[1] == 2 else logits
+
+    def _fit_bank(self, X: Any, y: Any) -> Signals:
+        """All of ``fit`` that does not depend on the window."""
+        refuse_later_value(self, X, stage=0)
+        signals = self._read_training(X)
+        signals.samples(self.window)
+        causal = check_flag("causal", self.causal)
+        if not isinstance(self.cohort, Cohort | None):
+            raise TypeError(f"cohort is a {type(self.cohort).__name__}. Make one by fit_cohort.")
+        codes = self._encode(y, len(signals))
+        kernels = self.kernels
+        if self.cohort is not None:
+            self._shared_channels = self.cohort._shared_channels(signals)
+            self.cohort._refuse_own_trials(signals, self._shared_channels)
+            keys = [channel_keys(signals)[index] for index in self._shared_channels]
+            columns = np.searchsorted(self.cohort.classes, self.classes_)
+            weights = self.cohort._classifier(keys)[:, columns]
+            self._shared_weights = weights - weights.mean(axis=1, keepdims=True)
+            kernels = self.cohort.kernels if kernels is None else kernels
+        elif kernels is None:
+            pool = make_pool(self.random_state)
+            pool.add(None, kernel_signals(signals, codes), codes, _KERNEL_EPOCHS / len(signals))
+            kernels = pool.kernels()
+        self.kernels_ = BurstConvolution(kernels).fit(signals).kernels_
+        check_sfreq(signals.sfreq)
+        broad = band_pass_taps(signals.sfreq, *BROAD_BAND, causal)
+        filters = [band_pass_taps(signals.sfreq, *band, causal) for band in BANDS]
+        filters += [np.convolve(broad, kernel) for kernel in self.kernels_.waveforms]
+        self._bank = FilterBank.of(filters, causal, signals.type_scales())
+        self.lookahead_ = self._bank.lookahead / signals.sfreq
+        return signals
+
+    def _encode(self, y: Any, n_epochs: int) -> Any:
+        """Set ``classes_``, and return each epoch's index in it; None without labels."""
+        if y is None and self.cohort is not None:
+            self.classes_ = self.cohort.classes
+            return None
+        self.classes_, codes = encode_labels(y, n_epochs, "BurstDecoder without a cohort")
+        if self.cohort is not None and not set(self.classes_) <= set(self.cohort.classes):
+            raise ValueError(
+                f"y has the labels {self.classes_.tolist()}, but the cohort has "
+                f"{self.cohort.classes.tolist()}. Use the same labels for both."
+            )
+        return codes
+
+    def _moments(self, signals: Signals) -> Moments:
+        check_memory(
+            8.0 * 2.5 * len(signals) * len(self._bank) * signals.n_channels**2,
+            f"BurstDecoder on {len(signals):,} epochs of {signals.n_channels} channels",
+            "Use fewer channels, or fewer epochs at a time.",
+        )
+        blocks = self._bank.blocks(signals.data, signals.samples(self.window))
+        return Moments.of_blocks(blocks, len(signals))
+
+    def _fit_moments(self, moments: Moments, y: Any) -> Self:
+        codes = self._encode(y, len(moments))
+        if len(moments) < 2:
+            raise ValueError("X has 1 sample (epoch), and recentring needs at least 2. Add epochs.")
+        self._mean_products = moments.products.mean(axis=0)
+        self._tangent = make_tangent_space()._fit_moments(moments, None)
+        features = self._tangent._transform_moments(moments)
+        self._centre = features.mean(axis=0)
+        features -= self._centre
+        self._shared_tangent = None
+        shared = np.zeros((len(moments), len(self.classes_)))
+        if self.cohort is not None:
+            shared = self._recentre(moments, features)
+
+        n_classes = len(self.classes_)
+        self._weights = np.zeros((features.shape[1], n_classes))
+        self._intercept = np.zeros(n_classes)
+        self._shared_mixing = np.eye(n_classes)
+        self._gain = natural_gain(n_classes)
+        scores = shared
+        if codes is not None:
+            prior = self._prior(features)
+            spread = np.sqrt(_COHORT_VARIANCE / n_classes)
+            design = np.hstack([features * prior, spread * shared, np.ones((len(features), 1))])
+            scores = class_targets(codes, n_classes)
+            weights, left_out = fit_ridge(design, scores - shared)
+            self._weights = weights[: len(prior)] * prior[:, None]
+            self._shared_mixing += spread * weights[len(prior) : -1]
+            self._intercept = weights[-1]
+            self._gain = calibrate(left_out + shared, codes)
+        self.patterns_ = _patterns(scores.T @ features, self._tangent.references_)
+        return self
+
+    def _band_shares(self, n_bands: int) -> np.ndarray:
+        """Each plain band counts as much as all kernels together."""
+        n_kernels = n_bands - len(BANDS)
+        return np.repeat([1, 1 / n_kernels], [len(BANDS), n_kernels]) / (len(BANDS) + 1)
+
+    def _prior(self, features: np.ndarray) -> np.ndarray:
+        """The prior SD of each feature's weight, scaled so that squares sum to 1 per trial."""
+        references = self._tangent.references_
+        sd = features.std(axis=0).reshape(len(references), -1)
+        prior = np.array([closeness(reference) for reference in references])
+        prior /= np.maximum(sd, 0.1 * sd.mean(axis=1, keepdims=True) + 1e-6)
+        prior *= unit_scales((prior * sd).reshape(1, -1), len(prior)).reshape(prior.shape)
+        return (prior * np.sqrt(self._band_shares(len(prior)))[:, None]).ravel()
+
+    def _recentre(self, moments: Moments, features: np.ndarray) -> np.ndarray:
+        """Put the training trials where the cohort's people are, and return their scores."""
+        if len(self._shared_channels) == self.n_features_in_:
+            own = features[:, : len(self._shared_weights)]
+            self._shared_centre = np.zeros(own.shape[1])
+        else:
+            moments = moments.part(slice(len(BANDS)), self._shared_channels)
+            self._shared_tangent = make_tangent_space()._fit_moments(moments, None)
+            own = self._shared_tangent._transform_moments(moments)
+            self._shared_centre = own.mean(axis=0)
+            own -= self._shared_centre
+        self._shared_scales = unit_scales(own, len(BANDS))
+        return own * self._shared_scales @ self._shared_weights
+
+    def _logits(self, X: Any) -> np.ndarray:
+        refuse_later_value(self, X, stage=0)
+        return self._logits_of_moments(self._moments(self._read(X)))
+
+    def _logits_of_moments(self, moments: Moments) -> np.ndarray:
+        features = self._tangent._transform_moments(moments) - self._centre
+        scores = features @ self._weights + self._intercept
+        if self.cohort is not None:
+            own = features[:, : len(self._shared_weights)]
+            if self._shared_tangent is not None:
+                part = moments.part(slice(len(BANDS)), self._shared_channels)
+                own = self._shared_tangent._transform_moments(part) - self._shared_centre
+            scores += own * self._shared_scales @ self._shared_weights @ self._shared_mixing
+        return self._gain * scores
+
+    def _proba_of_moments(self, moments: Moments) -> np.ndarray:
+        return special.softmax(self._logits_of_moments(moments), axis=1)
+
+
+def _patterns(differences: np.ndarray, references: np.ndarray) -> np.ndarray:
+    """The strongest directions of the classes' tangent vectors, carried back to the channels."""
+    from pyriemann.geometry.base import sqrtm  # late: it loads matplotlib
+    from pyriemann.geometry.tangentspace import unupper
+
+    matrices = unupper(differences.reshape(len(differences), len(references), -1))
+    vectors = np.linalg.eigh(np.sum(matrices @ matrices, axis=0))[1][..., ::-1][..., :_N_PATTERNS]
+    patterns = (sqrtm(references) @ vectors).swapaxes(1, 2)
+    return patterns / np.linalg.norm(patterns, axis=-1, keepdims=True)
