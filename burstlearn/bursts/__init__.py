@@ -1,1 +1,5 @@
 """Burst detection and burst rates."""
+
+from ._threshold import learn_threshold_factor
+
+__all__ = ["learn_threshold_factor"]

@@ -1,33 +1,87 @@
 """Burst detection as a pipeline step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
+import mne
+import numpy as np
+
 from .._checks import check_band, check_flag, check_number, check_option
-from .._parallel import count_workers
+from .._parallel import count_workers, map_threads
+from ..signals._continuous import Timeline, read_raw
+from ..signals._input import warn_if_flat
 from ..signals._signals import Signals
 from ..signals._steps import ChainStep, refuse_unoffered, resolve_picks
 from ..tfr._time_frequency import TimeFrequency
-from ._peel_rule import learn_peel_rule
+from ._continuous import BetweenGaps, InChunks, sample_epochs
+from ._envelopes import Envelope, HilbertEnvelope, MapEnvelope
+from ._maps import Grid
+from ._maxima_rule import MaximaRule, learn_medians
+from ._peel_rule import PeelRule, learn_peel_rule
+from ._spans import live_traces
 from ._table import Bursts, Rule
+from ._threshold import samples_above
+from ._threshold_rule import ThresholdRule, learn_threshold
+
+METHODS = ("peel", "threshold", "maxima")
+
+# The arguments that only some methods read, with their defaults.
+_OPTIONS = {
+    "aperiodic": (False, ("peel",)),
+    "envelope": ("morlet", ("threshold",)),
+    "percentile": (None, ("threshold",)),
+    "n_sd": (None, ("threshold",)),
+    "min_cycles": (2, ("threshold",)),
+    "n_medians": (6, ("maxima",)),
+    "n_cycles": (7, ("threshold", "maxima")),
+}
 
 
 class BurstDetector(ChainStep):
-    """Find bursts and cut out their waveforms.
+    """Find bursts and cut out their waveforms, in epochs or in a continuous ``mne.io.Raw``.
 
     ``"peel"`` (Szul et al. 2023) takes the highest peak off a superlet map as a Gaussian, again
     and again, until none is 2 SD above what is left. A peak in the band is a burst unless it
     overlaps a stronger one. Its waveform is centred on a trough, and cut from the trace less the
     channel's average over the training epochs.
 
+    ``"threshold"`` takes each stretch in which the band's envelope stays above a threshold. The
+    defaults are the rule of Torrecillos et al. 2018: mean Morlet power above its 75th percentile
+    for more than 2 cycles. That of Little et al. 2019 is ``envelope="hilbert", n_sd=1.75,
+    min_cycles=0, band=(13, 30)``.
+
+    ``"maxima"`` (Shin et al. 2017) takes every local maximum of Morlet power that is 6 times
+    above its frequency's median. Its duration is the full width at half power.
+
+    Thresholds are learned per channel in ``fit``. After ``SuperletTFR`` every method uses that
+    map, in place of Morlet wavelets or the Hilbert transform. Stretches of a Raw whose
+    annotations start with "bad" or "edge" are skipped.
+
     Parameters
     ----------
-    method : "peel"
-        The detection rule.
+    method : "peel", "threshold" or "maxima"
+        The detection rule. Setting an argument of another method is an error.
     band : (float, float)
         The frequencies, in Hz, at which a burst may peak.
     aperiodic : bool
-        Whether to subtract each channel's 1/f floor, learned in ``fit``, before peeling.
+        For ``"peel"``: whether to subtract each channel's 1/f floor, learned in ``fit``.
+    envelope : "morlet" or "hilbert"
+        For ``"threshold"``: mean power over wavelets 1 Hz apart, or analytic amplitude after a
+        4th-order Butterworth filter. On a map, its mean power or the square root of that.
+    percentile : float, optional
+        For ``"threshold"``: the threshold as a percentile of the envelope. 75 unless ``n_sd`` is
+        given.
+    n_sd : float or "learn", optional
+        For ``"threshold"``: the threshold in SDs above the median. ``"learn"`` applies
+        :func:`~burstlearn.bursts.learn_threshold_factor` to the epochs, or to 3 s pieces of a
+        continuous recording.
+    min_cycles : float
+        For ``"threshold"``: a burst lasts more than so many cycles of the band's centre.
+    n_medians : float
+        For ``"maxima"``: the threshold, as a multiple of the median power.
+    n_cycles : float
+        The width of the Morlet wavelets: their frequency over their spectral SD.
     waveform_length : float
         Seconds of signal in a waveform.
     picks, sfreq, tmin, ch_names, cue
@@ -39,6 +93,13 @@ class BurstDetector(ChainStep):
     ----------
     picks_ : list
         The channels on which bursts are detected: names, or indices without names.
+    threshold_ : array, shape (n_picks,) or (n_picks, n_freqs)
+        For ``"threshold"``, in the envelope's unit; for ``"maxima"``, power at ``freqs_``.
+        Infinite for a channel that was flat in ``fit``.
+    n_sd_ : array, shape (n_picks,)
+        For ``"threshold"``: how many SDs the threshold lies above the median.
+    freqs_ : array, shape (n_freqs,)
+        For ``"maxima"``: the frequencies in Hz at which bursts may peak.
     """
 
     _stage = 2
@@ -49,6 +110,12 @@ class BurstDetector(ChainStep):
         *,
         band: tuple[float, float] = (15, 30),
         aperiodic: bool = False,
+        envelope: str = "morlet",
+        percentile: float | None = None,
+        n_sd: float | str | None = None,
+        min_cycles: float = 2,
+        n_medians: float = 6,
+        n_cycles: float = 7,
         waveform_length: float = 0.26,
         picks: Any = None,
         sfreq: float | None = None,
@@ -60,6 +127,12 @@ class BurstDetector(ChainStep):
         self.method = method
         self.band = band
         self.aperiodic = aperiodic
+        self.envelope = envelope
+        self.percentile = percentile
+        self.n_sd = n_sd
+        self.min_cycles = min_cycles
+        self.n_medians = n_medians
+        self.n_cycles = n_cycles
         self.waveform_length = waveform_length
         self.picks = picks
         self.sfreq = sfreq
@@ -69,28 +142,124 @@ class BurstDetector(ChainStep):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn what the rule needs from epochs, or from the output of ``SuperletTFR``."""
+        """Learn what the rule needs from epochs, a Raw, or the output of ``SuperletTFR``."""
+        self._check_options()
+        X, timeline = self._opened(X)
         signals = self._read_training(X)
-        check_option("method", self.method, ("peel",))
-        count_workers(self.n_jobs)
+        if timeline is not None:
+            warn_if_flat(signals)
         self._channels = resolve_picks(self.picks, X, signals, y)
         self.picks_ = [signals.labels[index] for index in self._channels]
-        self._rule: Rule = learn_peel_rule(
-            signals,
-            _map_of(X),
-            self._channels,
+        self._half = self._half_length(signals)
+        tfr, spans = _map_of(X), self._spans(signals, timeline)
+        grid = Grid(
+            signals.sfreq,
             check_band("band", self.band, signals.sfreq),
-            check_flag("aperiodic", self.aperiodic),
-            self._half_length(signals),
+            check_number("n_cycles", self.n_cycles, at_least=1, at_most=100),
+            None if tfr is None else tfr._settings,
         )
+        for name in ("threshold_", "n_sd_", "freqs_"):  # of an earlier fit with another method
+            vars(self).pop(name, None)
+        self._rule: PeelRule | ThresholdRule | MaximaRule
+        if self.method == "peel":
+            self._rule = self._learn_peel(signals, spans, grid, tfr)
+        elif self.method == "threshold":
+            self._rule = self._learn_threshold(signals, spans, grid)
+        else:
+            self._rule = self._learn_maxima(signals, spans, grid)
         return self
 
     def transform(self, X: Any) -> Bursts:
         """The bursts of ``X``, which are detected when they are read."""
+        X, timeline = self._opened(X)
         signals = self._read(X)
         channels = refuse_unoffered("picks", self._channels, X, signals)
         n_jobs = X._n_jobs if self.n_jobs is None and _map_of(X) is not None else self.n_jobs
-        return Bursts(signals, self._rule, channels, _map_of(X), n_jobs)
+        rule: Rule = self._rule  # a threshold's envelope is made in blocks, and has no seams
+        if isinstance(rule, PeelRule):
+            reach = rule.peeler.settings.reach()
+            rule = InChunks(rule if timeline is None else _without_average(rule), reach)
+        elif isinstance(rule, MaximaRule):
+            rule = InChunks(rule, rule.wide.reach + self._half)
+        if timeline is not None:
+            rule = BetweenGaps(rule, self._spans(signals, timeline))
+        return Bursts(signals, rule, channels, _map_of(X), n_jobs, timeline)
+
+    def _check_options(self) -> None:
+        check_option("method", self.method, METHODS)
+        count_workers(self.n_jobs)
+        for name, (default, methods) in _OPTIONS.items():
+            value = getattr(self, name)
+            if self.method not in methods and not np.array_equal(value, default):
+                raise ValueError(
+                    f"{name}={value!r} has no effect with method={self.method!r}. Pass "
+                    f"method={methods[0]!r}, or leave {name} out."
+                )
+
+    def _opened(self, X: Any) -> tuple[Any, Timeline | None]:
+        return read_raw(X, self.cue) if isinstance(X, mne.io.BaseRaw) else (X, None)
+
+    def _spans(self, signals: Signals, timeline: Timeline | None) -> list[slice]:
+        """The stretches to look at: a Raw's good spans, if a waveform fits in them."""
+        if timeline is None:
+            return [slice(0, signals.n_times)]
+        if spans := [span for span in timeline.spans if span.stop - span.start >= 2 * self._half]:
+            return spans
+        raise ValueError(
+            f"X has no stretch of {2 * self._half / signals.sfreq:g} s (waveform_length) outside "
+            "its bad annotations. Check raw.annotations."
+        )
+
+    def _learn_peel(
+        self, signals: Signals, spans: list[slice], grid: Grid, tfr: TimeFrequency | None
+    ) -> PeelRule:
+        aperiodic = check_flag("aperiodic", self.aperiodic)
+        epochs = signals if len(signals) > 1 else sample_epochs(signals, spans)
+        rule = learn_peel_rule(epochs, tfr, self._channels, grid.band, aperiodic, self._half)
+        return rule if len(signals) > 1 else _without_average(rule)
+
+    def _learn_threshold(self, signals: Signals, spans: list[slice], grid: Grid) -> ThresholdRule:
+        is_power = check_option("envelope", self.envelope, ("morlet", "hilbert")) == "morlet"
+        envelope: Envelope = HilbertEnvelope(grid.sfreq, grid.band)
+        if is_power or grid.superlets is not None:
+            envelope = MapEnvelope(grid.rows(*grid.band), is_power)
+        cycles = check_number("min_cycles", self.min_cycles, at_least=0)
+        min_samples = samples_above(cycles, sum(grid.band) / 2, grid.sfreq)
+        if min_samples > signals.n_times:
+            raise ValueError(f"min_cycles={cycles:g} is longer than the epochs. Lower it.")
+        learned = self._per_channel(
+            learn_threshold, signals, spans, envelope, *self._level(), min_samples, grid.sfreq
+        )
+        self.threshold_, self.n_sd_ = learned.T
+        thresholds = dict(zip(self._channels, self.threshold_.tolist(), strict=True))
+        return ThresholdRule(envelope, grid.superlets, thresholds, min_samples, self._half)
+
+    def _level(self) -> tuple[float, float | str | None]:
+        """``percentile`` and ``n_sd``, checked."""
+        if self.n_sd is None:
+            percentile = 75 if self.percentile is None else self.percentile
+            return check_number("percentile", percentile, at_least=1, at_most=100), None
+        if self.percentile is not None:
+            raise ValueError("percentile and n_sd both set the threshold. Pass only one of them.")
+        if isinstance(self.n_sd, str):
+            return np.nan, check_option("n_sd", self.n_sd, ("learn",))
+        return np.nan, check_number("n_sd", self.n_sd, at_least=0)
+
+    def _learn_maxima(self, signals: Signals, spans: list[slice], grid: Grid) -> MaximaRule:
+        n_medians = check_number("n_medians", self.n_medians, above=0)
+        source = grid.rows(*grid.band)
+        medians = self._per_channel(learn_medians, signals, spans, source)
+        self.freqs_, self.threshold_ = np.array(source.freqs), n_medians * medians**2
+        by_channel = dict(zip(self._channels, medians, strict=True))
+        return MaximaRule(grid, by_channel, n_medians, self._half)
+
+    def _per_channel(
+        self, learn: Callable[..., Any], signals: Signals, spans: list[slice], *settings: Any
+    ) -> np.ndarray:
+        def one(channel: int) -> Any:
+            return learn(live_traces(signals, spans, channel), *settings)
+
+        return np.array(map_threads(one, [(index,) for index in self._channels], self.n_jobs))
 
     def _half_length(self, signals: Signals) -> int:
         length = check_number("waveform_length", self.waveform_length, at_least=4 / signals.sfreq)
@@ -105,3 +274,8 @@ class BurstDetector(ChainStep):
 
 def _map_of(X: Any) -> TimeFrequency | None:
     return X if isinstance(X, TimeFrequency) else None
+
+
+def _without_average(rule: PeelRule) -> PeelRule:
+    """A continuous signal has no evoked response to regress out."""
+    return replace(rule, averages=np.zeros((len(rule.averages), 1)))

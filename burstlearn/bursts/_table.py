@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._parallel import count_workers, map_threads, split_evenly
+from ..signals._continuous import Timeline
 from ..signals._signals import Derived, Signals, read_only
 from ..tfr._time_frequency import TimeFrequency
 
@@ -33,6 +34,11 @@ class Events:
 
     columns: dict[str, np.ndarray]
     waveforms: np.ndarray  # (bursts, samples)
+
+    def take(self, rows: np.ndarray) -> "Events":
+        """Some of the bursts, by mask or indices."""
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return Events(columns, self.waveforms[rows])
 
 
 def join_events(parts: Sequence[Events]) -> Events:
@@ -65,6 +71,7 @@ class Bursts(Derived):
     _channels: tuple[int, ...]
     _tfr: TimeFrequency | None = None
     _n_jobs: int | None = None
+    _timeline: Timeline | None = None  # of a Raw
     _found: dict[int, Events] = field(default_factory=dict)
     _stage = 2
 
@@ -73,7 +80,10 @@ class Bursts(Derived):
 
     @property
     def waveforms(self) -> np.ndarray:
-        """The waveforms, shape (n_bursts, n_samples): one row per row of :meth:`to_frame`."""
+        """The waveforms, shape (n_bursts, n_samples): one row per row of :meth:`to_frame`.
+
+        Under ``"threshold"`` and ``"maxima"``, samples beyond the signal's ends are NaN.
+        """
         events, order = self._ordered()
         return read_only(np.concatenate([found.waveforms for found in events])[order])
 
@@ -82,7 +92,8 @@ class Bursts(Derived):
 
         The first columns are ``epoch``, ``channel``, ``peak_time``, ``peak_freq`` (Hz),
         ``amplitude`` (in the input's unit), ``onset``, ``offset`` and ``duration``. Times are
-        seconds from the cue. Each method adds columns of its own.
+        seconds from the cue, or from a Raw's first sample. ``edge`` marks the bursts that touch
+        an end of the epoch or a bad span. Each method adds columns of its own.
         """
         events, order = self._ordered()
         columns = {
@@ -97,13 +108,25 @@ class Bursts(Derived):
     def to_annotations(self) -> mne.Annotations:
         """The bursts as annotations named ``burst``, each tied to its channel.
 
-        Onsets count from the first sample, with the epochs laid end to end.
+        Those of a Raw are ready for its ``set_annotations``. For epochs, onsets count from the
+        first sample, with the epochs laid end to end.
         """
-        table, signals = self.to_frame(), self.signals
-        epoch_start = table["epoch"] * signals.n_times / signals.sfreq
+        table, signals, timeline = self.to_frame(), self.signals, self._timeline
+        length = signals.n_times / signals.sfreq
+        onset = (table["epoch"] * length + table["onset"] - signals.tmin).to_numpy()
+        duration, orig_time = table["duration"].to_numpy(), None
+        if timeline is not None:
+            # MNE counts from the measurement date, or without one from the first sample.
+            orig_time = timeline.meas_date
+            first = 0.0 if orig_time is None else timeline.first_time
+            onset = onset + first
+            # It also rounds each time to microseconds, and warns of a sum beyond the end.
+            room = np.round(first, 6) + np.round(length, 6) - np.round(onset, 6)
+            duration = np.where(duration > room - 1e-6, room - 1e-6, duration)
         return mne.Annotations(
-            onset=(epoch_start + table["onset"] - signals.tmin).to_numpy(),
-            duration=table["duration"].to_numpy(),
+            onset=onset,
+            duration=duration,
+            orig_time=orig_time,
             description=["burst"] * len(table),
             ch_names=[(name,) for name in table["channel"]] if signals.ch_names else None,
         )

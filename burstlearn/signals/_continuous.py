@@ -1,0 +1,59 @@
+"""A continuous Raw as one long epoch, with the stretches that are not annotated as bad."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import check_memory
+from ._input import as_signals, good_channels
+from ._signals import Signals
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Which samples of a Raw are usable, and where its first one lies on MNE's clock."""
+
+    spans: tuple[slice, ...]
+    first_time: float
+    meas_date: datetime | None
+
+
+def read_raw(raw: mne.io.BaseRaw, cue: Any = 0.0) -> tuple[Signals, Timeline]:
+    """The good channels as one epoch that starts at 0 s. Bad samples read 0."""
+    good, spans = good_channels(raw.info), good_spans(raw)
+    check_memory(
+        8.0 * len(good) * raw.n_times,
+        f"A recording of {len(good)} channels and {raw.n_times:,} samples",
+        "Keep fewer channels with raw.pick, or a part with raw.crop.",
+    )
+    data = raw.get_data(good, verbose="error")  # a copy
+    starts, stops = [0, *(span.stop for span in spans)], [*(span.start for span in spans), None]
+    for start, stop in zip(starts, stops, strict=True):
+        data[:, start:stop] = 0  # bad stretches may hold NaN
+    names = [raw.ch_names[index] for index in good]
+    signals = as_signals(data[None], sfreq=raw.info["sfreq"], ch_names=names, cue=cue)
+    return (
+        replace(signals, ch_types=tuple(raw.get_channel_types(good))),
+        Timeline(spans, float(raw.first_time), raw.info["meas_date"]),
+    )
+
+
+def good_spans(raw: mne.io.BaseRaw) -> tuple[slice, ...]:
+    """The samples between annotations that start with "bad" or "edge", in any letter case.
+
+    One without a duration, as where two runs were joined, still separates its two sides.
+    """
+    notes, n_times = raw.annotations, int(raw.n_times)
+    bad = np.array([text.lower().startswith(("bad", "edge")) for text in notes.description], bool)
+    onsets = notes.onset[bad] - raw.first_time
+    times = np.column_stack([onsets, onsets + np.nan_to_num(notes.duration[bad])])
+    gaps = np.round(times * raw.info["sfreq"]).clip(0, n_times).astype(int).tolist()
+    spans, done = [], 0
+    for start, stop in [*sorted(gaps), [n_times, n_times]]:
+        if start > done:
+            spans.append(slice(done, start))
+        done = max(done, stop)
+    return tuple(spans)
