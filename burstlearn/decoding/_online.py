@@ -1,0 +1,286 @@
+"""Decoding a signal while it arrives."""
+
+import copy
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_memory, check_number
+from ..signals._channels import canonical, index_by_name
+from ..signals._input import _check_names, good_channels, is_epochs
+from ..signals._signals import sample_at
+from ._moments import Moments
+from ._recentring import Recentring
+from ._stream import WindowStream
+from ._window_model import WindowModel
+
+_REPLAY_SECONDS = 30  # of a recording that are read at a time
+_OTHER_UNIT = 300.0  # times the training amplitude; the next unit is 1000 times away
+
+
+class OnlineDecoder:
+    """Decode a continuous signal as it arrives, in chunks of any size and in constant memory.
+
+    Every ``step`` seconds it decides on the last ``length`` seconds. The decision at time ``t``
+    is the one that ``fitted`` gives offline with ``window=(t - length, t)``, on the stream as one
+    long epoch. Time counts from the first sample pushed.
+
+    Parameters
+    ----------
+    fitted : estimator
+        A fitted :class:`~burstlearn.BurstDecoder`, or a fitted pipeline (or search over one) that
+        filters with :class:`~burstlearn.BurstConvolution` or :class:`~burstlearn.BandFilter` and
+        has ``predict_proba``. It is copied.
+    length : float
+        Seconds of signal in a decision.
+    step : float
+        Seconds between decisions; at least one sample.
+    recentre : float, optional
+        The half-life in seconds, such as 60, of a running mean covariance that is mapped onto the
+        training mean. This follows drift without labels; decisions then differ from the offline
+        ones. It must span many trials, or it removes the classes' difference too.
+    ch_names : list of str, optional
+        The stream's channels, where they are more than in training, or in another order.
+
+    Attributes
+    ----------
+    delay : float
+        Seconds of signal after a window's end that its decision waits for; 0 with ``causal=True``.
+    classes : array, shape (n_classes,)
+        The class of each column of probabilities.
+    sfreq : float
+        The sampling rate in Hz that the stream must have.
+    """
+
+    def __init__(
+        self,
+        fitted: Any,
+        length: float = 1.0,
+        step: float = 0.05,
+        *,
+        recentre: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        model = self._model = WindowModel(fitted)
+        self.sfreq, self.classes = model.sfreq, model.classes
+        self.delay = model.bank.lookahead / model.sfreq
+        self._length = check_number("length", length, at_least=2 / self.sfreq)
+        self._step = check_number("step", step, at_least=1 / self.sfreq)
+        check_memory(
+            32.0 * len(model.bank) * model.n_channels * self._length * self.sfreq,
+            f"A window of length={self._length:g} s",
+            "Shorten length, which is in seconds.",
+        )
+        self._half_life = self._check_recentre(recentre)
+        self._listen_to(_check_names(ch_names), "ch_names")
+        self._rehearse()
+        self.reset()
+
+    def __repr__(self) -> str:
+        return (
+            f"<OnlineDecoder: {self._n_rows} channels at {self.sfreq:g} Hz, "
+            f"{self._length:g} s every {self._step:g} s, delay {self.delay:g} s>"
+        )
+
+    def reset(self) -> None:
+        """Forget the stream so far: its samples, its clock and its running mean."""
+        model, target = self._model, self._model.training_mean
+        self._stream = WindowStream(
+            model.bank, model.n_channels, self.sfreq, self._length, self._step
+        )
+        self._recentring = None
+        if self._half_life is not None and target is not None:
+            self._recentring = Recentring(target, self._half_life, self._step)
+        self._unit_checked = self._recentring is not None
+        self._noted: set[str] = set()
+        self._unsaid: list[str] = []
+
+    def push(self, chunk: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Take the next samples, and give the decisions that they complete.
+
+        Parameters
+        ----------
+        chunk : array, shape (n_channels, n_samples)
+            Any number of samples, in the unit of training. Give NaN for samples that were lost.
+
+        Returns
+        -------
+        times : array, shape (n_decisions,)
+            Where each window ends, in seconds from the first sample.
+        probabilities : array, shape (n_decisions, n_classes)
+            A row of NaN means no decision: the window or its look-ahead holds NaN or infinity,
+            every channel is flat throughout the window, or ``fitted`` failed on it (which warns).
+        """
+        times, rows = [], []
+        for time, window in self._stream.feed(self._check_chunk(chunk, "chunk")):
+            times.append(time)
+            try:
+                rows.append(self._decide(window))
+            except ValueError as error:  # one singular window must not end a session
+                rows.append(self._decide(None))
+                self._note("failure", f"No decision at {time:g} s, since fitted failed: {error}")
+        # Only now, so that a warning turned into an error cannot stop the clock within a chunk.
+        while self._unsaid:
+            warnings.warn(self._unsaid.pop(), stacklevel=2)
+        return np.array(times), np.reshape(rows, (len(times), len(self.classes)))
+
+    def replay(self, recording: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Decode a whole recording as if it arrived live. A stream in progress is not disturbed.
+
+        Parameters
+        ----------
+        recording : mne.io.Raw, or array of shape (n_channels, n_samples)
+            A Raw is read piece by piece, and its channels are matched by name.
+
+        Returns
+        -------
+        times, probabilities : arrays
+            As from :meth:`push`; times are on the axis of ``recording.times``.
+        """
+        player = copy.copy(self)
+        player.reset()
+        if isinstance(recording, mne.io.BaseRaw):
+            picks = player._listen_to_raw(recording)
+            size = math.ceil(_REPLAY_SECONDS * self.sfreq)
+            parts = [
+                player.push(recording.get_data(picks, start, start + size, verbose="error"))
+                for start in range(0, recording.n_times, size)
+            ]
+        else:
+            self._check_chunk(recording, "recording")
+            parts = [player.push(recording)]
+        times, probabilities = map(np.concatenate, zip(*parts, strict=True))
+        if not len(times):
+            raise ValueError(
+                f"recording is shorter than one decision needs ({self._length + self.delay:g} s). "
+                "Pass a longer one, or shorten length."
+            )
+        return times, probabilities
+
+    def _decide(self, window: np.ndarray | None) -> np.ndarray:
+        model, undecided = self._model, np.full(len(self.classes), np.nan)
+        if window is None:
+            return undecided
+        epoch = model.arrange(window)
+        if model.training_mean is None:
+            return model.of_samples(epoch)
+        with np.errstate(over="ignore", invalid="ignore"):
+            moments = Moments.of(epoch)
+            power = np.trace(moments.products[0], axis1=-2, axis2=-1)
+        if not (np.isfinite(power).all() and power.all()):
+            return undecided
+        if not self._unit_checked:
+            self._check_unit(power.sum() / np.einsum("bii", model.training_mean).sum())
+        if self._recentring is not None:
+            maps = self._recentring.update(moments.products[0])
+            means = (maps @ moments.means[..., None])[..., 0]
+            moments = Moments(maps @ moments.products @ maps, means, moments.n_times)
+        return model.of_moments(moments)
+
+    def _check_unit(self, power_ratio: float) -> None:
+        self._unit_checked, ratio = True, math.sqrt(power_ratio)
+        if not 1 / _OTHER_UNIT < ratio < _OTHER_UNIT:
+            self._note(
+                "unit",
+                f"The stream is {ratio:.2g} times as large as the training data, so it is probably "
+                "in another unit (volts, microvolts). Scale the chunks, or set recentre.",
+            )
+
+    def _note(self, kind: str, warning: str) -> None:
+        """Warn of each kind of trouble once in a stream."""
+        if kind not in self._noted:
+            self._noted.add(kind)
+            self._unsaid.append(warning)
+
+    def _check_recentre(self, recentre: Any) -> float | None:
+        if recentre is None or recentre is False:
+            return None
+        if recentre is True:
+            raise ValueError("recentre=True gives no half-life. Pass seconds, such as recentre=60.")
+        if self._model.training_mean is None:
+            raise ValueError(
+                "recentre needs the training mean covariance, which fitted does not keep. Use "
+                "BurstDecoder, or FilterBankCSP or FilterBankTangentSpace after the filters."
+            )
+        return check_number("recentre", recentre, above=self._length)
+
+    def _rehearse(self) -> None:
+        """Decide once for nothing: a refusal, and any late import, then come before the stream."""
+        model, exact = self._model, self._length * self.sfreq
+        for n_times in {math.floor(exact + 1e-6), sample_at(self._length, self.sfreq, 0.0)}:
+            try:
+                model.rehearse(n_times)
+            except ValueError as error:
+                raise ValueError(
+                    f"fitted cannot decide on length={self._length:g} s ({n_times} samples): "
+                    f"{error} Set length to that of the training window."
+                ) from error
+
+    def _listen_to(self, names: Sequence[str] | None, argument: str) -> None:
+        """Find the training channels among the rows of the stream."""
+        wanted = self._model.ch_names
+        self._rows: Any = slice(None)
+        self._n_rows = self._model.n_channels
+        if names is None:
+            return
+        if wanted is None:
+            raise ValueError(
+                f"{argument} cannot be matched, since fitted was trained without channel names. "
+                "Fit it with names, or give the channels in the order of training."
+            )
+        known = index_by_name(names)
+        if missing := [name for name in wanted if canonical(name) not in known]:
+            raise ValueError(
+                f"{argument} lacks the channels {missing}, or marks them bad, and fitted was "
+                "trained on them. Interpolate them, or fit again without them."
+            )
+        self._rows, self._n_rows = [known[canonical(name)] for name in wanted], len(names)
+
+    def _listen_to_raw(self, raw: Any) -> list[int]:
+        """Expect the good channels of a Raw, and give their positions."""
+        if not math.isclose(raw.info["sfreq"], self.sfreq, rel_tol=1e-6):
+            raise ValueError(
+                f"recording has sfreq={raw.info['sfreq']:g} Hz, but fitted was trained at "
+                f"{self.sfreq:g} Hz. Resample it, or fit again."
+            )
+        picks = good_channels(raw.info)
+        names = _check_names([raw.ch_names[index] for index in picks])
+        self._listen_to(names if self._model.ch_names else None, "recording")
+        if len(picks) != self._n_rows:
+            raise ValueError(
+                f"recording has {len(picks)} good channels, but fitted was trained on "
+                f"{self._n_rows}, without names. Pick the same ones."
+            )
+        return picks
+
+    def _check_chunk(self, chunk: Any, argument: str) -> np.ndarray:
+        """The rows of the training channels. A refused chunk leaves the stream as it was."""
+        if is_epochs(chunk) or isinstance(chunk, mne.io.BaseRaw):
+            raise TypeError(
+                f"{argument} is MNE's {type(chunk).__name__}. push takes an array (n_channels, "
+                "n_samples), and replay such an array or a Raw."
+            )
+        try:
+            array = np.asanyarray(chunk)
+        except ValueError:
+            raise ValueError(f"{argument} has rows of different lengths. Pass an array.") from None
+        if array.dtype.kind not in "iuf":
+            raise ValueError(f"{argument} holds {array.dtype} values. Pass real numbers.")
+        if array.ndim != 2 or len(array) != self._n_rows:
+            mend = "Give a row per channel, or name the stream's channels in ch_names."
+            if array.shape == (self._n_rows,):
+                mend = f"Pass {argument}[:, None] for one sample."
+            elif array.shape[1:] == (self._n_rows,):
+                mend = f"Pass {argument}.T if it has a row per sample."
+            raise ValueError(
+                f"{argument} has shape {array.shape}, and needs ({self._n_rows} channels, "
+                f"n_samples). {mend}"
+            )
+        if np.ma.is_masked(array):
+            array = np.ma.filled(array.astype(float), np.nan)
+        return np.asarray(array)[self._rows]
