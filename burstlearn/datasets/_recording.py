@@ -11,6 +11,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..signals._input import good_channels
 from ._channel_types import set_channel_types
 from ._events import EventList, check_events, event_lists, select_events
 from ._formats import open_recording
@@ -89,26 +90,31 @@ def load_recording(path: str | os.PathLike[str]) -> Recording:
     path = Path(path).expanduser()
     raw = open_recording(path)
     set_channel_types(raw, path)
+    try:
+        good_channels(raw.info)
+    except ValueError:
+        raise ValueError(
+            f"{path} has no good EEG, MEG or LFP channel. Give the channels' types and status in "
+            "a channels.tsv."
+        ) from None
     return Recording(path, raw, event_lists(raw, path))
 
 
 def read_annotated_raw(
-    path: str | os.PathLike[str], events: Mapping[Any, str] | Iterable[Any]
+    path: str | os.PathLike[str], events: Mapping[Any, str] | Iterable[Any] | None
 ) -> mne.io.BaseRaw:
     """A fresh, loaded Raw whose annotations are its trials, named by label, and ``BAD_`` spans.
 
-    ``events`` maps the file's event names to labels. At least one must occur. Stimulus channels
-    are dropped, so that no reader of the Raw takes other events from them.
+    ``events`` maps the file's event names to labels. At least one must occur; ``None`` asks
+    for no trials. Stimulus channels are dropped, so that nothing takes other events from them.
     """
     recording = load_recording(path)
-    cues, _ = recording.trials(check_events(events))
     raw, bad = recording.raw, recording.bad_spans()
     # With no orig_time, onsets count from the first sample.
-    annotations = mne.Annotations(
-        onset=[*cues.onsets, *bad[:, 0]],
-        duration=[*cues.durations, *(bad[:, 1] - bad[:, 0])],
-        description=[*cues.names, *["BAD_span"] * len(bad)],
-    )
+    annotations = mne.Annotations(bad[:, 0], bad[:, 1] - bad[:, 0], ["BAD_span"] * len(bad))
+    if events is not None:
+        cues, _ = recording.trials(check_events(events))
+        annotations.append(cues.onsets, cues.durations, cues.names.tolist())
     raw.set_annotations(annotations, emit_warning=False, verbose="error")
     triggers = mne.pick_types(raw.info, stim=True, exclude=())
     return raw.drop_channels([raw.ch_names[index] for index in triggers])

@@ -22,8 +22,6 @@ from ._recording import Recording, load_recording
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-_SEGMENT, _MARGIN = 8.0, 1.0  # seconds; the margin keeps wavelets' edge effects out
-
 
 @dataclass(frozen=True)
 class _Run:
@@ -99,24 +97,6 @@ def read_recordings(
     return epochs, epochs.metadata["label"].to_numpy(dtype=str)
 
 
-def read_segments(paths: Paths) -> mne.EpochsArray:
-    """Cover whole recordings, but for their bad spans, with overlapping segments.
-
-    In ``metadata``, ``cue`` is a segment's start in its file. The parts from ``keep_from`` to
-    ``keep_to`` (seconds into the segment) tile the recording without gap or overlap.
-    """
-    lengths: list[int] = []  # the first file decides
-
-    def cut(recording: Recording) -> _Run:
-        sfreq = recording.raw.info["sfreq"]
-        stretches = _good_stretches(recording)
-        longest = max((stop - start for start, stop in stretches), default=0)
-        lengths.append(max(min(round(_SEGMENT * sfreq), longest), round(sfreq)))
-        return _cut_segments(recording, stretches, lengths[0])
-
-    return _join(_read_runs(paths, cut), 0.0)
-
-
 def _read_runs(paths: Paths, cut: Callable[[Recording], _Run]) -> list[_Run]:
     """Load and cut one file at a time."""
     listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
@@ -177,51 +157,9 @@ def _cut_trials(recording: Recording, cues: EventList, tmin: float, tmax: float)
     return _extract(recording, starts[keep], length, metadata)
 
 
-def _good_stretches(recording: Recording) -> list[tuple[int, int]]:
-    stretches, position = [], 0
-    n_times = int(recording.raw.n_times)
-    spans = np.rint(recording.bad_spans() * recording.raw.info["sfreq"]).clip(0, n_times)
-    for start, stop in [*spans.astype(int).tolist(), (n_times, n_times)]:
-        if start > position:
-            stretches.append((position, start))
-        position = max(position, stop)
-    return stretches
-
-
-def _cut_segments(recording: Recording, stretches: list[tuple[int, int]], length: int) -> _Run:
-    raw, sfreq = recording.raw, recording.raw.info["sfreq"]
-    hop = max(length - round(2 * _MARGIN * sfreq), length // 2)
-    rows = []
-    for start, stop in stretches:
-        if stop - start >= length:
-            n_segments = math.ceil((stop - start - length) / hop) + 1
-            starts = np.linspace(start, stop - length, n_segments).round().astype(int)
-            edges = np.array([start, *(starts[:-1] + starts[1:] + length) // 2, stop])
-            rows += zip(starts, edges[:-1] - starts, edges[1:] - starts, strict=True)
-    if not rows:
-        raise ValueError(
-            f"{recording.path} has no good stretch of {length / sfreq:g} s. Leave this file out."
-        )
-    table = np.array(rows)
-    if lost := raw.n_times - (table[:, 2] - table[:, 1]).sum():
-        warnings.warn(
-            f"{recording.path}: left out {lost / sfreq:g} of {raw.duration:g} s, which are marked "
-            f"bad or lie in stretches shorter than {length / sfreq:g} s.",
-            stacklevel=2,
-        )
-    metadata = pd.DataFrame(table / sfreq, columns=["cue", "keep_from", "keep_to"])
-    return _extract(recording, table[:, 0], length, metadata.assign(label="all"))
-
-
 def _extract(recording: Recording, starts: np.ndarray, length: int, metadata: pd.DataFrame) -> _Run:
     raw = recording.raw
-    try:
-        picks = good_channels(raw.info)
-    except ValueError:
-        raise ValueError(
-            f"{recording.path} has no good EEG, MEG or LFP channel. Give the channels' types and "
-            "status in a channels.tsv."
-        ) from None
+    picks = good_channels(raw.info)
     check_memory(
         2 * 8.0 * len(starts) * len(picks) * length,  # joining the runs copies them
         f"Cutting {recording.path} into {len(starts):,} epochs",

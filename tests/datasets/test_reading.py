@@ -8,7 +8,6 @@ import pytest
 from burstlearn import _checks
 from burstlearn.datasets import _formats, read_recordings
 from burstlearn.datasets._recording import read_annotated_raw
-from burstlearn.datasets._trials import read_segments
 
 from .recordings import (
     CHANNELS,
@@ -65,8 +64,8 @@ def test_agrees_with_mne_on_real_runs(shared):
 
 
 def test_real_channel_table_sets_types(shared):
-    segments = read_segments((shared / "data/gripforce").glob("*.vhdr"))
-    assert segments.get_channel_types() == ["dbs"] * 3 + ["ecog"] * 6
+    raw = read_annotated_raw(next((shared / "data/gripforce").glob("*.vhdr")), None)
+    assert raw.get_channel_types() == ["dbs"] * 3 + ["ecog"] * 6 + ["misc"]
 
 
 @pytest.mark.parametrize("date", [None, datetime.datetime(2020, 1, 1, tzinfo=datetime.UTC)])
@@ -245,11 +244,8 @@ def test_limits(truth, fif, monkeypatch):
         read(fif)
 
 
-def test_segments_tile_the_good_signal(truth, fif):
-    raw = truth.raw.copy().set_annotations(mne.Annotations([20], [3], ["BAD_move"]))
-    with pytest.warns(UserWarning, match="left out 3 of 48 s"):
-        segments = read_segments(save(raw, fif))
-    kept = np.rint(segments.metadata[["keep_from", "keep_to"]].to_numpy() * 128).astype(int)
-    parts = [data[:, a:b] for data, (a, b) in zip(segments.get_data(), kept, strict=True)]
-    expected = np.delete(truth.raw.get_data(), np.s_[20 * 128 : 23 * 128], axis=1)
-    np.testing.assert_allclose(np.hstack(parts), expected, atol=1e-10)
+def test_a_raw_without_trials_keeps_its_bad_spans(truth, fif):
+    raw = annotated(truth)
+    raw.annotations.append([20, 30, 40], [3, 9, 1], ["BAD_move", "boundary", "badminton"])
+    notes = read_annotated_raw(save(raw, fif), None).annotations
+    assert (notes.onset.tolist(), notes.duration.tolist()) == ([20, 30], [3, 0])
