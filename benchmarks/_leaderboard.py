@@ -1,0 +1,76 @@
+"""The pipelines of MOABB's leaderboard (Chevallier et al. 2024, arXiv:2404.15319)."""
+
+import warnings
+
+import numpy as np
+from moabb.pipelines.features import AugmentedDataset
+from pyriemann.classification import FgMDM
+from pyriemann.estimation import Covariances
+from pyriemann.geometry.mean import mean_riemann
+from pyriemann.geometry.tangentspace import tangent_space
+from pyriemann.spatialfilters import CSP
+from pyriemann.tangentspace import TangentSpace
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
+
+from ._scoring import Task, fold_score
+
+SVM_GRID = {"C": [0.5, 1, 1.5], "kernel": ["linear", "rbf"]}
+# (order, lag). An embedding of order 10 has 640 rows at 64 channels: days of work on one core.
+FEW_EMBEDDINGS = ((1, 1), (2, 2), (2, 4), (3, 3))
+ALL_EMBEDDINGS = ((1, 1), *((order, lag) for order in range(2, 11) for lag in range(1, 11)))
+
+
+def tangent_regression(task: Task) -> float:
+    """TS+LR."""
+    covariances = Covariances("oas").transform(task.leaderboard_X)
+    return task.score(make_pipeline(TangentSpace(), LogisticRegression()), covariances)
+
+
+def covariance_baselines(task: Task) -> dict[str, float]:
+    """All but ACM+TS+SVM. The covariance of a trial learns nothing, so it is made once."""
+    covariances, y = Covariances("oas").transform(task.leaderboard_X), task.y
+    heads = {"TS+LR": LogisticRegression()} | {
+        f"TS+EL, L1 share {share}": LogisticRegression(
+            l1_ratio=share, solver="saga", max_iter=1000, random_state=0
+        )
+        for share in (0.2, 0.7)
+    }
+    folds = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        for train, test in task.folds:
+            vectors = TangentSpace().fit(covariances[train]).transform(covariances)
+            fitted = [head.fit(vectors[train], y[train]) for head in heads.values()]
+            folds.append([fold_score(head, vectors[test], y[test]) for head in fitted])
+    return dict(zip(heads, np.mean(folds, axis=0).tolist(), strict=True)) | {
+        "CSP+LDA": task.score(
+            make_pipeline(CSP(nfilter=6), LinearDiscriminantAnalysis()), covariances
+        ),
+        "FgMDM": task.score(FgMDM(), covariances),
+    }
+
+
+def augmented_covariance(task: Task, embeddings: tuple[tuple[int, int], ...]) -> float:
+    """ACM+TS+SVM, with the embedding and the SVM chosen by 3-fold search in each training fold.
+
+    To save time the inner folds share the training fold's reference point, found to 0.01.
+    """
+    y, best = task.y, [(-np.inf, 0.0)] * len(task.folds)
+    scoring = "roc_auc" if y.max() == 1 else "accuracy"
+    for order, lag in embeddings:
+        embedded = AugmentedDataset(order, lag).transform(task.leaderboard_X)
+        covariances = Covariances("oas").transform(embedded)
+        for index, (train, test) in enumerate(task.folds):
+            vectors = tangent_space(covariances, mean_riemann(covariances[train], tol=1e-2))
+            # The same inner products in fewer columns; gamma stays that of the full vectors.
+            gamma = 1 / (vectors.shape[1] * vectors[train].var())
+            vectors = np.linalg.qr(vectors.T, mode="r").T
+            search = GridSearchCV(SVC(gamma=gamma), SVM_GRID, cv=3, scoring=scoring)
+            if search.fit(vectors[train], y[train]).best_score_ > best[index][0]:
+                best[index] = (search.best_score_, fold_score(search, vectors[test], y[test]))
+    return float(np.mean([score for _, score in best]))
