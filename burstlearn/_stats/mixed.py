@@ -97,7 +97,7 @@ def fit_mixed(
     if reml:
         log_likelihood += n_coef * np.log(spread) - np.log(np.abs(np.diag(triangle))).sum()
     back = np.linalg.inv(triangle)
-    scale = best.scale * spread**2
+    scale = float(best.scale) * spread**2
     return MixedFit(
         coef=back @ (least_squares + spread * best.coef),
         cov=spread**2 * back @ best.cov @ back.T,

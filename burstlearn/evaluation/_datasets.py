@@ -1,0 +1,237 @@
+"""A study's data sets: MOABB's by name, or a local folder."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import check_flag, near_matches
+from ..datasets._events import check_events
+from ._layouts import PHYSIONET_EVENTS, folder_layout, physionet_layout
+from ._protocols import PAPER_DATASETS, Protocol
+
+_LOCAL_PROTOCOL = Protocol(task_end=3.0, tmax=3.0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyDataset:
+    """A data set with its protocol, as :func:`open_dataset` makes it. Nothing is loaded yet.
+
+    Attributes
+    ----------
+    name : str
+        What tables call it.
+    moabb : moabb.datasets.base.BaseDataset
+        The MOABB data set, which MOABB's own evaluations accept too.
+    subjects : tuple
+        The people to analyse.
+    classes : tuple of str
+        The labels to tell apart.
+    protocol : Protocol
+        Its periods, channels and cleaning.
+    downloads : Path or None
+        The folder of MOABB's downloads, if not MNE's usual one.
+    """
+
+    name: str
+    moabb: Any
+    subjects: tuple[Any, ...]
+    classes: tuple[str, ...]
+    protocol: Protocol
+    downloads: Path | None = None
+
+    def __repr__(self) -> str:
+        return f"<StudyDataset {self.name}: {len(self.subjects)} people, {', '.join(self.classes)}>"
+
+    def load(self, subject: Any) -> tuple[mne.BaseEpochs, np.ndarray]:
+        """One person's unfiltered Epochs, with the cue at 0, and their labels.
+
+        ``epochs.metadata`` has each trial's ``session`` and ``run``, and ``epochs.drop_log`` shows
+        those that overran the recording or touched a bad span.
+        """
+        from ._moabb import load_epochs
+
+        (subject,) = self._among([subject], self.moabb.subject_list)
+        span = (self.protocol.tmin, self.protocol.tmax)
+        epochs, labels = load_epochs(self.moabb, subject, self.classes, span, self.downloads)
+        return epochs, np.asarray(labels, dtype=str)
+
+    def _only(self, subjects: Any) -> "StudyDataset":
+        if subjects is None:
+            return self
+        listed = [subjects] if isinstance(subjects, str) or not np.iterable(subjects) else subjects
+        return replace(self, subjects=self._among(listed, self.subjects))
+
+    def _among(self, wanted: Iterable[Any], known: Iterable[Any]) -> tuple[Any, ...]:
+        """People as the data set names them: 1, "1", "S001" and "sub-01" are the same."""
+        by_name, found = {str(subject): subject for subject in known}, []
+        for name in map(str, wanted):
+            key = name if name in by_name else re.sub(r"^\D*0*(?=\d+$)", "", name)
+            if key not in by_name:
+                listed = ", ".join(list(by_name)[:20]) + ", ..." * (len(by_name) > 20)
+                raise ValueError(f"{self.name} has no subject {name!r}. It has {listed}.")
+            found.append(by_name[key])
+        if not found:
+            raise ValueError("subjects is empty. Name at least one, or pass None for all.")
+        return tuple(dict.fromkeys(found))
+
+    def _count_sessions(self) -> int:
+        """The most that one of the people has."""
+        if layout := getattr(self.moabb, "layout", None):
+            return max(len(layout[subject]) for subject in self.subjects)
+        return int(self.moabb.n_sessions)
+
+    def _known_rates(self) -> dict[Any, float]:
+        """The sampling rates that local files' headers give away."""
+        layout, rates = getattr(self.moabb, "layout", None), {}
+        for subject in self.subjects if layout else ():
+            with contextlib.suppress(Exception):  # a bad file is reported with its person
+                path = self.moabb.layout[subject]["0"][0]
+                rates[subject] = mne.io.read_raw(path, verbose="error").info["sfreq"]
+        return rates
+
+
+def open_dataset(
+    source: Any,
+    *,
+    path: str | os.PathLike[str] | None = None,
+    subjects: Iterable[Any] | None = None,
+    events: Mapping[Any, str] | Iterable[Any] | None = None,
+    executed: bool = False,
+    task: str | None = None,
+    protocol: Protocol | None = None,
+    name: str | None = None,
+) -> StudyDataset:
+    """Describe a data set for :func:`run_study`, without loading or downloading it.
+
+    Parameters
+    ----------
+    source : str, path or MOABB data set
+        The name of a MOABB class, such as ``"BNCI2014_001"``, or a folder: in PhysioNet's layout,
+        in BIDS, with a folder per person (and optionally per session), or with a file per person.
+    path : path, optional
+        For a MOABB name, the folder of its downloads in place of MNE's; for ``"PhysionetMI"`` also
+        the folder that holds ``S001`` and so on.
+    subjects : list, optional
+        The people to analyse; by default all.
+    events : dict or list, optional
+        For a folder, the label of each event, as in :func:`~burstlearn.datasets.read_recordings`.
+        For a MOABB data set, the classes to use. By default left against right hand, or all
+        classes of a MOABB data set that lacks those.
+    executed : bool
+        For PhysioNet's data: the executed runs in place of the imagined ones.
+    task : str, optional
+        For a BIDS folder with several tasks, the one to read.
+    protocol : Protocol, optional
+        By default that of :data:`PAPER_DATASETS`. Otherwise a baseline of 1 s, no cleaning, and
+        as the task MOABB's interval, or 3 s for a folder.
+    name : str, optional
+        What tables call it.
+
+    Returns
+    -------
+    dataset : StudyDataset
+    """
+    from . import _moabb
+
+    if not isinstance(protocol, Protocol | None):
+        raise TypeError(f"protocol={protocol!r} is not a Protocol. Pass one, or None.")
+    check_flag("executed", executed)
+    folder = None if path is None else _folder(path)
+    classes = _moabb.dataset_classes()
+    by_key = {_key(known): known for known in classes} | {"munichmi": "GrosseWentrup2009"}
+    if isinstance(source, _moabb.BaseDataset):
+        dataset, title = source, type(source).__name__
+    elif not isinstance(source, str | os.PathLike):
+        raise TypeError(f"{source!r} is no data set. Pass a name, a folder or a MOABB data set.")
+    elif isinstance(source, str) and _key(source) in by_key:
+        title = by_key[_key(source)]
+        dataset = _by_name(classes[title], folder, executed)
+    elif Path(source).expanduser().is_dir() or not re.fullmatch(r"[\w -]+", str(source)):
+        if folder is not None:
+            raise ValueError(f"{source} is a folder itself, so path has no use. Leave path out.")
+        root = _folder(source)
+        protocol = protocol or _LOCAL_PROTOCOL
+        dataset, title = _local(root, events, executed, task, protocol), root.name
+    else:
+        raise ValueError(
+            f"{str(source)!r} is neither a MOABB data set nor a folder. "
+            + near_matches(str(source), classes)
+        )
+    is_local = isinstance(dataset, _moabb.LocalFolder)
+    if dataset.paradigm != "imagery":
+        raise ValueError(f"{title} is a {dataset.paradigm} data set. Choose one of motor imagery.")
+    if not is_local and (task or (executed and (title != "PhysionetMI" or dataset is source))):
+        raise ValueError(f"task and executed have no meaning for this {title}. Leave them out.")
+    length = float(dataset.interval[1] - dataset.interval[0])
+    return StudyDataset(
+        name or title + "-executed" * executed,
+        dataset,
+        tuple(dataset.subject_list),
+        _classes(list(dataset.event_id) if is_local else events, list(dataset.event_id), title),
+        protocol or PAPER_DATASETS.get(title) or Protocol(task_end=length, tmax=length),
+        None if hasattr(dataset, "layout") else folder,
+    )._only(subjects)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.casefold())
+
+
+def _folder(path: str | os.PathLike[str]) -> Path:
+    folder = Path(path).expanduser().absolute()
+    if not folder.is_dir():
+        raise FileNotFoundError(f"{folder} is not a folder. Check the path.")
+    return Path(os.path.normpath(folder))
+
+
+def _by_name(cls: type, folder: Path | None, executed: bool) -> Any:
+    from . import _moabb
+
+    if cls is _moabb.PhysionetMI:
+        layout = physionet_layout(folder, executed) if folder else None
+        if layout:
+            return _moabb.PhysionetMotorImagery(layout, executed)
+        return _moabb.make_physionet(executed)
+    try:
+        with _moabb.quiet_moabb(folder):
+            return cls()
+    except TypeError as error:
+        raise ValueError(f"{cls.__name__} needs arguments ({error}). Pass an instance.") from error
+
+
+def _local(root: Path, events: Any, executed: bool, task: str | None, protocol: Protocol) -> Any:
+    from ._moabb import HANDS, LocalFolder
+
+    if layout := physionet_layout(root, executed):
+        labels = check_events(PHYSIONET_EVENTS if events is None else events)
+    elif executed:
+        raise ValueError(f"executed needs PhysioNet's layout, which {root} does not have.")
+    else:
+        layout, labels = (
+            folder_layout(root, task),
+            check_events(HANDS if events is None else events),
+        )
+    return LocalFolder(layout, labels, protocol.task_end)
+
+
+def _classes(events: Any, known: list[str], title: str) -> tuple[str, ...]:
+    from ._moabb import HANDS
+
+    if events is None:
+        events = HANDS if set(HANDS) <= set(known) else known
+    labels = check_events(events)
+    for event, label in labels.items():
+        if event not in known or event != label:
+            raise ValueError(
+                f"events names {event!r}, and for {title} it can only list some of {known}."
+            )
+    if len(labels) < 2:
+        raise ValueError(f"events gives {title} only the class {list(labels)}. Name two or more.")
+    return tuple(sorted(labels))

@@ -1,0 +1,300 @@
+"""The study of Papadopoulos et al. 2024 on any data sets, in one call."""
+
+import os
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from .._checks import check_flag, check_integer, check_number, check_option, seeded
+from .._files import writable_folder
+from ..signals._cleaning import require_cleaning
+from ._datasets import StudyDataset, open_dataset
+from ._fingerprint import fingerprint
+from ._named_pipelines import adapt, resolve_pipelines
+from ._people import EVALUATIONS, Design, fail, refuse_mixed_rates
+from ._protocols import Protocol
+from ._store import FORMAT_VERSION, read_unit, write_unit
+from ._study import Study, Tables
+from ._time_resolved import check_classifier
+from ._units import Outcome, Unit
+from ._windows import check_windows, incremental_windows, sliding_windows
+from ._workers import backend, run_units
+
+_SCHEMES = ("incremental", "sliding")
+
+
+def run_study(
+    datasets: Any,
+    pipelines: Any = None,
+    *,
+    path: str | os.PathLike[str] | None = None,
+    subjects: Any = None,
+    windows: Any = _SCHEMES,
+    evaluation: str = "within_session",
+    n_splits: int = 5,
+    n_repeats: int = 1,
+    clean: bool | None = None,
+    resample: float | None = None,
+    max_train: int | None = 1000,
+    out: str | os.PathLike[str] | None = None,
+    n_jobs: int | None = None,
+    scheduler: Any = None,
+    random_state: Any = 0,
+    progress: Callable[[int, int], object] | None = None,
+) -> Study:
+    """Score pipelines over time for every person of some data sets (Papadopoulos et al. 2024).
+
+    The unit of work is one person under one pipeline. A person's failure is warned of and listed
+    in ``study.failures``, and the rest go on.
+
+    Parameters
+    ----------
+    datasets : str, path, MOABB data set or StudyDataset, or a list of them
+        As for :func:`open_dataset`, which has more options.
+    pipelines : list or dict, optional
+        Names: ``"paper"`` (:func:`~burstlearn.make_paper_pipeline`), ``"bursts"`` (the regularised
+        chain), ``"decoder"`` (:class:`~burstlearn.BurstDecoder`), and ``"mu"``, ``"beta"`` and
+        ``"mu-beta"``, each also with ``"-bank"``. Also MOABB's YAML files, or a dict of your own
+        estimators, which get broadband epochs. By default the five of the paper's figure 4.
+    path, subjects
+        As in :func:`open_dataset`, for each data set.
+    windows : "incremental", "sliding", both, or dict of arrays
+        The paper's windows over the whole epoch, or your own under their names.
+    evaluation : "within_session", "within_subject", "cross_session" or "cross_subject"
+        Folds within each session, folds over a person's pooled sessions (as in the paper), each
+        session left out, or each person left out.
+    n_splits, n_repeats : int
+        Shuffled stratified folds, and how often they are drawn. The paper repeats 10 times.
+    clean : bool, optional
+        Whether to run :func:`~burstlearn.signals.clean_epochs`. By default as the data set's
+        protocol says: for the paper's seven, and no others.
+    resample : float, optional
+        One sampling rate in Hz for all people.
+    max_train : int or None
+        For ``"cross_subject"``, about the most trials to train on, drawn evenly from the other
+        people. None takes all, and then memory grows with the number of people.
+    out : path, optional
+        A folder for each finished unit, under a key of its data, settings and burstlearn's
+        version. Running again with the same folder computes only what is missing.
+    n_jobs : int, optional
+        Worker processes on this machine.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address, to run on its workers instead.
+    random_state : int
+        Gives each person their own folds, the same for all pipelines, and seeds every step that
+        has no seed.
+    progress : callable, optional
+        Called with the number of finished units and their total.
+
+    Returns
+    -------
+    study : Study
+    """
+    design = Design(
+        check_option("evaluation", evaluation, EVALUATIONS),
+        check_integer("n_splits", n_splits, at_least=2),
+        check_integer("n_repeats", n_repeats),
+        None if clean is None else check_flag("clean", clean),
+        None if resample is None else check_number("resample", resample, above=0),
+        None if max_train is None else check_integer("max_train", max_train),
+        int(seeded(random_state).integers(2**31)),
+    )
+    named = resolve_pipelines(pipelines)
+    for pipeline in named.values():
+        check_classifier(pipeline, "roc_auc")
+    opened = _open_all(datasets, path, subjects)
+    schemes = {one.name: _schemes(windows, one.protocol) for one in opened}
+    warned = [one.name for one in opened if _check_dataset(one, design)]
+    folder = None if out is None else writable_folder(writable_folder(out) / "units")
+    units = list(_plan(opened, named, schemes, design, folder))
+
+    tables = Tables(schemes)
+    with backend(scheduler, n_jobs) as n_workers:
+        _try_out(units, n_workers)
+        for done, (number, outcome) in enumerate(run_units(units, n_workers), start=1):
+            _collect(tables, number, units[number], outcome, folder)
+            if progress is not None:
+                progress(done, len(units))
+    settings = {
+        "datasets": {one.name: asdict(one.protocol) | {"classes": one.classes} for one in opened},
+        "pipelines": list(named),
+        **{name: value for name, value in asdict(design).items() if name != "seed"},
+        "random_state": random_state,
+        "version": __version__,
+    }
+    study = tables.study(opened, named, settings)
+    _warn_of(study, skip_rates=warned if resample is None else [one.name for one in opened])
+    return study
+
+
+def _open_all(datasets: Any, path: Any, subjects: Any) -> list[StudyDataset]:
+    listed = datasets if isinstance(datasets, list | tuple) else [datasets]
+    subjects = list(subjects) if isinstance(subjects, Iterator) else subjects
+    opened = [
+        (one if isinstance(one, StudyDataset) else open_dataset(one, path=path))._only(subjects)
+        for one in listed
+    ]
+    names = [one.name for one in opened]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"datasets has the names {names}. Give one or more, each once; open_dataset takes name."
+        )
+    return opened
+
+
+def _schemes(windows: Any, protocol: Protocol) -> dict[str, np.ndarray]:
+    start, stop = protocol.tmin, protocol.tmax
+    if isinstance(windows, Mapping):
+        schemes = {str(name): check_windows(own) for name, own in windows.items()}
+    elif np.asarray(windows, dtype=object).size and np.asarray(windows).dtype.kind == "U":
+        schemes = {}
+        for name in np.atleast_1d(windows).tolist():
+            if check_option("windows", name, _SCHEMES) == "sliding":
+                schemes[name] = sliding_windows(start, stop)
+            else:  # the baseline is considered apart from the task
+                spans = [(start, 0.0)] * (start <= -0.1) + [(0.0, stop)]
+                schemes[name] = np.vstack([incremental_windows(*span) for span in spans])
+    else:
+        schemes = {"windows": check_windows(windows)}
+    if not schemes:
+        raise ValueError("windows is empty. Pass 'incremental', 'sliding' or a dict of arrays.")
+    for own in schemes.values():
+        if own.min() < start - 1e-9 or own.max() > stop + 1e-9:
+            raise ValueError(
+                f"windows run from {own.min():g} to {own.max():g} s, and the epochs from {start:g} "
+                f"to {stop:g} s. Shorten them, or give open_dataset another protocol."
+            )
+    return schemes
+
+
+def _check_dataset(dataset: StudyDataset, design: Design) -> bool:
+    """Refuse what is known to fail. Returns whether mixed rates were warned of."""
+    if design.evaluation == "cross_session" and dataset._count_sessions() < 2:
+        raise ValueError(
+            f"{dataset.name} has one session per person, and cross_session needs two or more. "
+            "Use within_session or cross_subject."
+        )
+    if design.evaluation == "cross_subject" and len(dataset.subjects) < 2:
+        raise ValueError(f"cross_subject needs two people or more of {dataset.name}. Add subjects.")
+    if design.cleans(dataset):
+        require_cleaning(dataset.protocol.line_freq, reject=True)
+    rates = dataset._known_rates() if design.resample is None else {}
+    refuse_mixed_rates(dataset.name, rates, fail if design.evaluation == "cross_subject" else _warn)
+    return len(set(rates.values())) > 1
+
+
+def _plan(
+    datasets: list[StudyDataset],
+    pipelines: dict[str, Any],
+    schemes: dict[str, dict[str, np.ndarray]],
+    design: Design,
+    folder: Path | None,
+) -> Iterator[Unit]:
+    """The units, person by person. A stored one is named ``<settings key>-<data key>.npz``."""
+    run, stored = uuid.uuid4().hex, _stored_files(folder)
+    for dataset in datasets:
+        windows = np.vstack(list(schemes[dataset.name].values()))
+        own = replace(design, clean=design.cleans(dataset))
+        common = [__version__, FORMAT_VERSION, asdict(dataset.protocol), windows, asdict(own)]
+        if design.evaluation == "cross_subject":
+            common.append(len(dataset.subjects))  # it sets each person's share
+        adapted = {
+            name: adapt(one, dataset.protocol, design.seed) for name, one in pipelines.items()
+        }
+        keys = {name: fingerprint([one, common]) if folder else "" for name, one in adapted.items()}
+        for subject in dataset.subjects:
+            for name, pipeline in adapted.items():
+                key = fingerprint([keys[name], dataset.name, str(subject)])[:24]
+                known = frozenset(_data_key(path) for path in stored.get(key, ()) if _reads(path))
+                yield Unit(dataset, subject, name, pipeline, windows, design, run, key, known)
+
+
+def _stored_files(folder: Path | None) -> dict[str, list[Path]]:
+    files: dict[str, list[Path]] = {}
+    for path in folder.glob("*-*.npz") if folder else ():
+        files.setdefault(path.stem.partition("-")[0], []).append(path)
+    return files
+
+
+def _data_key(path: Path) -> str:
+    return path.stem.partition("-")[2]
+
+
+def _reads(path: Path) -> bool:
+    try:
+        read_unit(path)
+    except ValueError:
+        _warn(f"The stored unit {path} is damaged, and is computed again.")
+        return False
+    return True
+
+
+def _try_out(units: list[Unit], n_workers: int) -> None:
+    """Fit each new pipeline once, so that a fault common to all people shows at the start."""
+    groups: dict[tuple[str, str], list[Unit]] = {}
+    for unit in units:
+        groups.setdefault((unit.dataset.name, unit.name), []).append(unit)
+    for own in groups.values():
+        if any(unit.stored for unit in own):
+            continue
+        errors = []
+        for unit in dict.fromkeys([own[0], own[len(own) // 2], own[-1]]):
+            ((_, outcome),) = run_units([unit], n_workers, trial=True)
+            if outcome.error is None:
+                break
+            errors.append(outcome.error)
+        else:
+            kind, message = errors[0]
+            raise kind(message if kind is ConnectionError else f"{_label(own[0])}: {message}")
+
+
+def _collect(
+    tables: Tables, number: int, unit: Unit, outcome: Outcome, folder: Path | None
+) -> None:
+    tables.add_notes(unit, outcome.notes)
+    if outcome.error is not None:
+        tables.add_failure(number, unit, outcome.error[1])
+        return
+    result, path = outcome.result, None
+    if folder is not None:
+        path = folder / f"{unit.settings_key}-{outcome.data_key}.npz"
+        if result is None:
+            result = read_unit(path)
+        else:
+            write_unit(path, result)
+    assert result is not None  # only a stored unit comes back without one
+    tables.add_result(number, unit, result, path, resumed=outcome.result is None)
+
+
+def _warn_of(study: Study, skip_rates: list[str]) -> None:
+    for name, people in study.people.groupby("dataset", sort=False):
+        if name not in skip_rates:
+            rates = dict(zip(people["subject"], people["sfreq"], strict=True))
+            refuse_mixed_rates(name, rates, _warn)
+    if n_lost := study.people["n_lost"].sum():
+        _warn(
+            f"{n_lost} trials overran their recording or touched a bad span, and were left out. "
+            "The table of people says whose."
+        )
+    if study.notes:
+        _warn(f"{study.notes[0]} (The first of {len(study.notes)} notes of the study.)")
+    if len(study.failures):
+        first = study.failures.iloc[0]
+        _warn(
+            f"{len(study.failures)} units failed, and the rest went on. The first: "
+            f"{first['dataset']}, subject {first['subject']}, {first['pipeline']}: {first['error']}"
+        )
+
+
+def _label(unit: Unit) -> str:
+    return f"{unit.dataset.name}, subject {unit.subject}, {unit.name}"
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=4)

@@ -1,0 +1,170 @@
+"""All that touches MOABB's classes. Imported late, because MOABB is slow to load."""
+
+import contextlib
+import os
+import threading
+import urllib.error
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import moabb.datasets
+from moabb.datasets import PhysionetMI
+from moabb.datasets.base import BaseDataset
+from moabb.paradigms import LeftRightImagery, MotorImagery
+
+from ..datasets._recording import read_annotated_raw
+from ..signals._channels import canonical, index_by_name
+from ..signals._input import good_channels
+from ._layouts import Layout, physionet_runs
+
+HANDS = ("left_hand", "right_hand")
+_BRAIN = {"eeg": True, "meg": True, "csd": True, "ecog": True, "seeg": True, "dbs": True}
+_LOADING = threading.RLock()  # the environment and the warning filters are shared by threads
+
+
+class LocalFolder(BaseDataset):
+    """Recordings in a folder, as a MOABB data set."""
+
+    def __init__(self, layout: Layout, events: Mapping[str, str], task_end: float) -> None:
+        self.layout, self.labels = layout, dict(events)
+        super().__init__(
+            subjects=list(layout),
+            sessions_per_subject=min(map(len, layout.values())),
+            events={label: code for code, label in enumerate(sorted(set(events.values())), 1)},
+            code="LocalFolder",
+            interval=[0, task_end],
+            paradigm="imagery",
+            return_all_modalities=_BRAIN | {"ref_meg": False},
+        )
+
+    def data_path(self, subject: Any, *args: Any, **kwargs: Any) -> list[Path]:
+        return [path for paths in self.layout[subject].values() for path in paths]
+
+    def _get_single_subject_data(self, subject: Any) -> dict[str, dict[str, mne.io.BaseRaw]]:
+        raws = {path: read_annotated_raw(path, self.labels) for path in self.data_path(subject)}
+        _make_alike(raws)
+        return {
+            session: {str(run): raws[path] for run, path in enumerate(paths)}
+            for session, paths in self.layout[subject].items()
+        }
+
+
+def _make_alike(raws: dict[Path, mne.io.BaseRaw]) -> None:
+    """Keep the channels that are good in every run, so that MOABB can join the runs."""
+    (first_path, first), *_ = raws.items()
+    good = [[raw.ch_names[index] for index in good_channels(raw.info)] for raw in raws.values()]
+    known = [index_by_name(names) for names in good]
+    common = [name for name in good[0] if all(canonical(name) in own for own in known)]
+    if not common:
+        raise ValueError(f"The runs beside {first_path} have no good channel in common.")
+    seen: dict[bytes, Path] = {}
+    for (path, raw), names, own in zip(raws.items(), good, known, strict=True):
+        if raw.info["sfreq"] != first.info["sfreq"]:
+            raise ValueError(
+                f"{path} is sampled at {raw.info['sfreq']:g} Hz and {first_path} at "
+                f"{first.info['sfreq']:g} Hz. Resample one person's runs to one rate."
+            )
+        raw.pick([names[own[canonical(name)]] for name in common])
+        raw.rename_channels(dict(zip(raw.ch_names, common, strict=True)))
+        raw.info["dev_head_t"] = first.info["dev_head_t"]  # no source is localised here
+        # A run given twice would stand in both a training and a test fold.
+        if (twin := seen.setdefault(raw.get_data([0, -1][: len(common)]).tobytes(), path)) != path:
+            raise ValueError(f"{path} holds the same signal as {twin}. Keep each run once.")
+
+
+class PhysionetMotorImagery(PhysionetMI):
+    """MOABB's loader, on files that are already in a folder in PhysioNet's layout."""
+
+    nemar_id = None
+
+    def __init__(self, layout: Layout, executed: bool) -> None:
+        super().__init__(imagined=not executed, executed=executed)
+        self.layout, self.subject_list, self.feet_runs = layout, list(layout), []
+
+    def _load_data(self, subject: int, runs: Sequence[int], *args: Any, **kwargs: Any) -> list[str]:
+        present = {path.name.upper(): path for path in self.layout[subject]["0"]}
+        wanted = [f"S{subject:03d}R{run:02d}.EDF" for run in runs if run in self.hand_runs]
+        if missing := [name[:-4] + ".edf" for name in wanted if name not in present]:
+            folder = next(iter(present.values())).parent
+            raise FileNotFoundError(f"{folder / missing[0]} is missing. Add it to the folder.")
+        return [str(present[name]) for name in wanted]
+
+
+def dataset_classes() -> dict[str, type]:
+    """MOABB's data sets by name."""
+    classes = vars(moabb.datasets).items()
+    return {
+        name: cls for name, cls in classes if isinstance(cls, type) and issubclass(cls, BaseDataset)
+    }
+
+
+def make_physionet(executed: bool) -> PhysionetMI:
+    """Only the runs of left against right fist: by default the feet's are fetched too."""
+    dataset = PhysionetMI()
+    dataset.hand_runs, dataset.feet_runs = physionet_runs(executed), []
+    return dataset
+
+
+def load_epochs(
+    dataset: BaseDataset,
+    subject: Any,
+    classes: Sequence[str],
+    span: tuple[float, float],
+    downloads: Path | None,
+) -> tuple[mne.BaseEpochs, Any]:
+    """One person's unfiltered Epochs in volts with the cue at 0, and their labels."""
+    options = {"fmin": None, "fmax": None, "tmin": span[0], "tmax": span[1]}
+    with quiet_moabb(downloads):
+        if tuple(classes) == HANDS:
+            paradigm = LeftRightImagery(**options)
+        else:
+            paradigm = MotorImagery(n_classes=len(classes), events=list(classes), **options)
+        try:
+            epochs, labels, _ = paradigm.get_data(dataset, [subject], return_epochs=True)
+        except Exception as error:
+            if not _is_network_error(error):
+                raise
+            raise ConnectionError(
+                f"{type(dataset).__name__} is not on this machine and could not be downloaded "
+                f"({type(error).__name__}). Connect to the network, or give the folder that holds "
+                "it as path."
+            ) from error
+        epochs.shift_time(-dataset.interval[0])
+        return epochs.pick(good_channels(epochs.info)), labels
+
+
+@contextlib.contextmanager
+def quiet_moabb(downloads: Path | None = None) -> Iterator[None]:
+    """Silence what users cannot act on, and leave the environment as it was."""
+    settings = {"MNE_DATA": str(downloads)} if downloads else {}
+    with _LOADING, warnings.catch_warnings(), mne.use_log_level("error"):
+        if not mne.get_config("MOABB_DOWNLOAD_PROVIDER"):
+            # MOABB's default contacts a mirror even when the files are at hand.
+            settings["MOABB_DOWNLOAD_PROVIDER"] = "upstream"
+        warnings.filterwarnings("ignore", ".*standard_10", FutureWarning)
+        before = {name: os.environ.get(name) for name in settings}
+        os.environ.update(settings)
+        try:
+            yield
+        finally:
+            for name, value in before.items():
+                if value is None:
+                    del os.environ[name]
+                else:
+                    os.environ[name] = value
+
+
+def _is_network_error(error: BaseException | None) -> bool:
+    while error is not None:
+        package = type(error).__module__.partition(".")[0]
+        if (
+            isinstance(error, ConnectionError | TimeoutError | urllib.error.URLError)
+            or package in ("requests", "urllib3", "httpx")
+            or type(error).__name__.endswith("DownloadError")
+        ):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

@@ -1,0 +1,108 @@
+"""A study's pipelines: by name, from MOABB's YAML files, or the user's own."""
+
+import functools
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
+
+from .._checks import near_matches
+from ..decoding._band_filter import BandFilter
+from ..decoding._decoder import BurstDecoder
+from ..decoding._pipelines import BANDS, make_band_pipeline, make_chain, make_paper_pipeline
+from ..kernels._selector import WaveformKernelSelector
+from . import _inspection as inspection
+from ._protocols import Protocol
+
+PIPELINE_FOLDER = Path(__file__).with_name("pipelines")
+FIGURE_4 = ("paper", "beta", "beta-bank", "mu-beta", "mu-beta-bank")
+NAMED: dict[str, Callable[[], Any]] = {
+    "paper": make_paper_pipeline,
+    "bursts": make_chain,
+    "decoder": BurstDecoder,
+} | {
+    band + "-bank" * bank: functools.partial(make_band_pipeline, band, bank)
+    for band in BANDS
+    for bank in (False, True)
+}
+_MOABB_BAND = (8, 32)
+
+
+def resolve_pipelines(pipelines: Any) -> dict[str, Any]:
+    """Estimators by name, from names, YAML files, folders of them, or a dict of any of these."""
+    pipelines = FIGURE_4 if pipelines is None else pipelines
+    if isinstance(pipelines, Mapping):
+        found = []
+        for name, entry in pipelines.items():
+            own = [("", entry)] if hasattr(entry, "fit") else list(_resolve(entry))
+            if len(own) != 1:
+                raise ValueError(f"pipelines[{name!r}] holds {len(own)} pipelines. Name one file.")
+            found.append((str(name), own[0][1]))
+    else:
+        listed = pipelines if isinstance(pipelines, list | tuple) else [pipelines]
+        found = [pair for entry in listed for pair in _resolve(entry)]
+    names = [name for name, _ in found]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"pipelines has the names {names}. Give one or more, each once.")
+    return dict(found)
+
+
+def adapt(pipeline: Any, protocol: Protocol, seed: int) -> Any:
+    """A clone that reads the study's epochs, and has the protocol where it had its defaults."""
+    pipeline = clone(pipeline)
+    default = WaveformKernelSelector()
+    for part in inspection.own_parts(pipeline):
+        part.set_params(**inspection.READING)
+        if isinstance(part, WaveformKernelSelector):
+            own = {"task": (0, protocol.task_end), "hemispheres": protocol.hemispheres}
+            for name, value in (own | {"picks": protocol.picks}).items():
+                if repr(getattr(part, name)) == repr(getattr(default, name)):
+                    part.set_params(**{name: value})
+    unseeded = {
+        name: seed
+        for name, value in pipeline.get_params(deep=True).items()
+        if name.rpartition("__")[2] == "random_state" and value is None
+    }
+    return pipeline.set_params(**unseeded)
+
+
+def _resolve(entry: Any) -> Iterator[tuple[str, Any]]:
+    if not isinstance(entry, str | os.PathLike):
+        raise TypeError(
+            f"pipelines holds a {type(entry).__name__} without a name. Pass {{'name': pipeline}}."
+        )
+    if entry in NAMED:
+        yield str(entry), NAMED[str(entry)]()
+    elif Path(entry).is_file():
+        yield _from_yaml(Path(entry))
+    elif Path(entry).is_dir():
+        yield from map(_from_yaml, sorted(Path(entry).glob("*.yml")))
+    else:
+        hint = near_matches(str(entry), NAMED)
+        raise ValueError(f"The pipeline {str(entry)!r} is not known, nor a YAML file. {hint}")
+
+
+def _from_yaml(path: Path) -> tuple[str, Any]:
+    import yaml
+    from moabb.pipelines.utils import create_pipeline_from_config
+
+    try:
+        config = yaml.safe_load(path.read_bytes())
+        name, pipeline = str(config["name"]), create_pipeline_from_config(config["pipeline"])
+    except (yaml.YAMLError, LookupError, TypeError, ImportError, AttributeError) as error:
+        cause = " ".join(str(error).split())
+        raise ValueError(
+            f"{path} is no MOABB pipeline ({type(error).__name__}: {cause}). It needs a name and a "
+            "pipeline, whose steps each have name and from."
+        ) from error
+    filters_itself = inspection.obeys_window(pipeline)
+    if "param_grid" in config:
+        pipeline = GridSearchCV(pipeline, config["param_grid"], cv=3)
+    if filters_itself:
+        return name, pipeline
+    # It was written for MOABB's default input, and the study's epochs are broadband.
+    return name, Pipeline([("band", BandFilter(_MOABB_BAND, stack=True)), ("rest", pipeline)])

@@ -1,0 +1,13 @@
+# A baseline of Papadopoulos et al. 2024: 6 to 15 Hz in one filter, CSP and LDA.
+# For moabb.benchmark with contexts.yaml, whose rate and start the first step repeats.
+name: mu
+paradigms: [LeftRightImagery]
+pipeline:
+  - name: BandFilter
+    from: burstlearn
+    parameters: {bands: [[6, 15]], sfreq: 128, tmin: -1}
+  - name: FilterBankCSP
+    from: burstlearn
+    parameters: {estimator: scm}
+  - name: LinearDiscriminantAnalysis
+    from: sklearn.discriminant_analysis
