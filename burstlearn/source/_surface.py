@@ -78,8 +78,8 @@ def exact_geodesics(points: np.ndarray, faces: np.ndarray) -> Callable[..., np.n
 def path_graph(points: np.ndarray, faces: np.ndarray) -> sparse.csr_array:
     """Lengths of the edges, and of the straight lines across pairs of unfolded faces.
 
-    Shortest paths in it come within a few percent of geodesics; along edges alone they are up
-    to 15 % too long even on equilateral faces.
+    Shortest paths in it exceed geodesics by at most 4 % on equilateral faces and 8 % on a square
+    grid; along edges alone it is 15 % and 41 %.
     """
     sides = face_sides(faces)
     sides = sides[np.lexsort((sides[:, 1], sides[:, 0]))]

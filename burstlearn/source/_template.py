@@ -39,11 +39,16 @@ def template_surface(surface: str, hemi: str) -> tuple[np.ndarray, np.ndarray, n
 def template_info(sfreq: float = 250.0) -> mne.Info:
     """The 274 sensors of a CTF-275 helmet, placed around the template's head."""
     helmet = mne.channels.read_meg_canonical_info("ctf275", verbose="error")
-    info = mne.create_info(helmet.ch_names, sfreq, "mag", verbose="error")
-    for channel, placed in zip(info["chs"], helmet["chs"], strict=True):
-        channel.update(placed)
     shift = mne.transforms.translation(*_HELMET_SHIFT)
-    info["dev_head_t"] = mne.transforms.Transform("meg", "head", shift)
+    return info_of(helmet["chs"], sfreq, mne.transforms.Transform("meg", "head", shift))
+
+
+def info_of(channels: list[dict[str, Any]], sfreq: float, dev_head_t: Any) -> mne.Info:
+    """A fresh Info for channels that another one describes."""
+    info = mne.create_info([channel["ch_name"] for channel in channels], sfreq, verbose="error")
+    for blank, channel in zip(info["chs"], channels, strict=True):
+        blank.update(channel, loc=channel["loc"].copy())
+    info["dev_head_t"] = dev_head_t
     return info
 
 
@@ -103,6 +108,15 @@ def forward_at(
         raise ValueError(
             f"{lost} of the {len(positions)} sources lie outside the inner skull. Give them in "
             "metres and MRI coordinates, and use the same person's head model."
+        )
+    return forward
+
+
+def check_forward(forward: Any) -> mne.Forward:
+    """Return a forward model."""
+    if not isinstance(forward, mne.Forward):
+        raise TypeError(
+            f"forward is a {type(forward).__name__}. Pass the result of mne.make_forward_solution."
         )
     return forward
 

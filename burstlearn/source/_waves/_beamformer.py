@@ -1,0 +1,203 @@
+"""From sensors to the vertices of a mesh."""
+
+from typing import Any, Self
+
+import mne
+import numpy as np
+from scipy import sparse
+from sklearn.base import TransformerMixin
+
+from ..._checks import check_band, check_integer, check_number
+from ...signals._base import SignalEstimator
+from ...signals._channels import canonical, index_by_name
+from ...signals._fir import band_pass_taps
+from ...signals._signals import Signals
+from .._mesh import Mesh, check_mesh
+from .._template import check_forward, info_of
+from ._latencies import agreeing_signs
+from ._power import zero_phase
+from ._source_epochs import SourceEpochs
+
+_LARGEST_GAP = 0.01  # metres between a vertex and its source: enough for pial against white
+
+
+class SourceBeamformer(TransformerMixin, SignalEstimator):
+    """Source epochs by MNE's LCMV beamformer, as in Zich et al. (2023).
+
+    ``fit`` band-passes the epochs, reduces their covariance to its principal components, and
+    finds each vertex's filter of unit noise gain, in the orientation of greatest power. The
+    arbitrary signs of the filters are then flipped so that neighbours agree.
+
+    Parameters
+    ----------
+    forward : mne.Forward
+        The forward model, for MEG or for EEG. One with fixed orientations keeps them.
+    mesh : Mesh, optional
+        The forward model's surface, or a region cut from it. By default the whole source space.
+    rank : int or None
+        The number of principal components, if the data have as many. None keeps all.
+    band : (float, float)
+        The pass band in Hz.
+    reg : float
+        The multiple of the mean eigenvalue that is added to the covariance's diagonal. The paper
+        has none. A beamformer cancels the correlated sources of a wave; a high value, such as
+        100, stops that, and blurs more.
+    sfreq, tmin, ch_names : optional
+        For arrays; Epochs bring their own. Unnamed channels are in the forward model's order.
+    cue : float
+        The time on the input's own axis that tables count from, such as the movement.
+
+    Attributes
+    ----------
+    weights_ : ndarray, shape (n_vertices, n_channels)
+        The filters. Source epochs are in the sensors' unit, or without one for mixed sensors.
+    rank_ : int
+        The number of components used.
+    mesh_ : Mesh
+        The surface of the source epochs.
+    """
+
+    def __init__(
+        self,
+        forward: mne.Forward,
+        mesh: Mesh | None = None,
+        *,
+        rank: int | None = 55,
+        band: tuple[float, float] = (13, 30),
+        reg: float = 0.0,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        ch_names: Any = None,
+        cue: float = 0.0,
+    ) -> None:
+        self.forward = forward
+        self.mesh = mesh
+        self.rank = rank
+        self.band = band
+        self.reg = reg
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.ch_names = ch_names
+        self.cue = cue
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn the filters from Epochs, or an array (n_epochs, n_channels, n_times)."""
+        forward = check_forward(self.forward)
+        mesh = Mesh.from_source_space(forward) if self.mesh is None else check_mesh(self.mesh)
+        sources = sources_of(mesh, forward)
+        reg = check_number("reg", self.reg, at_least=0)
+        signals = self._read_training(X)
+        rank = (
+            signals.n_channels
+            if self.rank is None
+            else check_integer("rank", self.rank, at_least=3)
+        )
+        band = check_band("band", self.band, signals.sfreq)
+        info = _sensor_info(forward, signals)
+
+        taps, covariance = band_pass_taps(signals.sfreq, *band), np.zeros((signals.n_channels,) * 2)
+        for epoch in signals.data:
+            filtered = zero_phase(epoch, taps)
+            covariance += filtered @ filtered.T / (len(signals) * signals.n_times)
+        weights, self.rank_ = _lcmv(info, forward, covariance, rank, reg)
+        weights = weights[sources]
+
+        self.components_ = np.linalg.svd(weights, full_matrices=False)[2][: self.rank_]
+        variances, axes = np.linalg.eigh(self.components_ @ covariance @ self.components_.T)
+        # Rows whose inner products are the covariances of the sources.
+        loadings = weights @ self.components_.T @ axes * np.sqrt(variances.clip(0))
+        edges = np.transpose(sparse.triu(mesh.adjacency).nonzero())
+        self.weights_ = weights * agreeing_signs(loadings, edges)[:, None]
+        self.mesh_, self.band_ = mesh, band
+        return self
+
+    def transform(self, X: Any) -> SourceEpochs:
+        """The band-passed source epochs, which are computed one at a time when they are read."""
+        signals = self._read(X)
+        taps = band_pass_taps(signals.sfreq, *self.band_)
+        reduced = [zero_phase(self.components_ @ epoch, taps) for epoch in signals.data]
+        weights = self.weights_ @ self.components_.T
+        return SourceEpochs(
+            reduced, signals.sfreq, signals.tmin, self.mesh_, weights, self.band_, signals.cue
+        )
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Change nothing: the output is meant for :class:`SourceBurstDetector`."""
+        return self
+
+
+def sources_of(mesh: Mesh, forward: mne.Forward) -> np.ndarray:
+    """The source of the forward model that belongs to each vertex."""
+    n_sources = forward["nsource"]
+    to_mri = mne.transforms.invert_transform(forward["mri_head_t"])
+    positions = mne.transforms.apply_trans(to_mri, forward["source_rr"])
+    sources = np.arange(n_sources) if n_sources == mesh.n_vertices else mesh.indices
+    if sources.max() < n_sources and (
+        np.linalg.norm(positions[sources] - mesh.vertices, axis=1).max() <= _LARGEST_GAP
+    ):
+        return sources
+    raise ValueError(
+        f"The {mesh.n_vertices} vertices of mesh are not among the {n_sources} sources of forward. "
+        "Use Mesh.from_source_space(forward), or a region of that."
+    )
+
+
+def _sensor_info(forward: mne.Forward, signals: Signals) -> mne.Info:
+    """The forward model's description of the channels of the signals, in their order."""
+    channels = forward["info"]["chs"]
+    if signals.ch_names:
+        known = index_by_name(forward.ch_names)
+        if missing := [name for name in signals.ch_names if canonical(name) not in known]:
+            raise ValueError(
+                f"X has {len(missing)} channels that forward lacks, such as {missing[:3]}. "
+                "Drop them, or make the forward model from X.info."
+            )
+        channels = [channels[known[canonical(name)]] for name in signals.ch_names]
+    elif signals.n_channels != len(channels):
+        raise ValueError(
+            f"X has {signals.n_channels} channels, but forward has {len(channels)}. Pass ch_names."
+        )
+    info = info_of(channels, signals.sfreq, forward["info"]["dev_head_t"])
+    if len({kind == "eeg" for kind in info.get_channel_types()}) > 1:
+        raise ValueError('X holds both EEG and MEG. Keep one kind, with X.pick("meg") or "eeg".')
+    return info
+
+
+def _lcmv(
+    info: mne.Info, forward: mne.Forward, covariance: np.ndarray, rank: int, reg: float
+) -> tuple[np.ndarray, int]:
+    """Filters (n_sources, n_channels) within the leading principal components, and their number."""
+    types, scales = np.array(info.get_channel_types()), np.ones(len(covariance))
+    if is_eeg := "eeg" in types:  # the average reference, which data and lead fields must share
+        centring = np.eye(len(covariance)) - 1 / len(covariance)
+        covariance = centring @ covariance @ centring
+    for kind in np.unique(types):
+        scales[types == kind] = np.sqrt(np.diag(covariance)[types == kind].mean()) or 1.0
+    variances, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
+    rank = min(rank, int((variances > 1e-10 * variances[-1]).sum()))
+    if rank < 3:
+        raise ValueError(f"X has rank {rank} in the band, and a beamformer needs 3. Add channels.")
+    axes = axes[:, -rank:] * scales[:, None]
+
+    def within_components(weights: np.ndarray) -> mne.Covariance:
+        return mne.Covariance((axes * weights) @ axes.T, info.ch_names, [], [], nfree=1)
+
+    # MNE reduces the rank by the noise covariance's components, so it gets those of the data.
+    is_free = forward["sol"]["ncol"] > forward["nsource"]
+    kind = "eeg" if is_eeg else ("meg" if len(set(types)) > 1 else str(types[0]))
+    with mne.use_log_level("error"):
+        if is_eeg:
+            info = mne.EvokedArray(axes, info).set_eeg_reference(projection=True).info
+        filters = mne.beamformer.make_lcmv(
+            info,
+            forward,
+            within_components(variances[-rank:]),
+            reg=reg,
+            noise_cov=within_components(np.ones(rank)),
+            pick_ori="max-power" if is_free else None,
+            rank={kind: rank},
+            weight_norm="unit-noise-gain",
+            reduce_rank=is_free and not is_eeg,  # MEG is blind to the radial orientation
+        )
+        weights = mne.beamformer.apply_lcmv(mne.EvokedArray(np.eye(len(axes)), info), filters).data
+    return weights * (scales[0] if len(set(types)) == 1 else 1.0), rank

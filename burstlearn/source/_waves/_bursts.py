@@ -1,0 +1,204 @@
+"""Bursts over time, frequency and mesh: their labels and their table."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_integer, check_memory
+from ...bursts._table import COMMON_COLUMNS
+from ...signals._fir import band_pass_taps
+from ...signals._signals import sample_at
+from .._mesh import Mesh, check_mesh
+from ._power import zero_phase
+from ._propagation import MIN_R2, Patch, Propagation, check_wave_options, measure
+from ._source_epochs import SourceEpochs
+from ._union_find import label_cells
+
+CENTRE = ["centre_x", "centre_y", "centre_z"]
+_COLUMNS = (
+    *COMMON_COLUMNS,
+    *("power", "centre_time", "freq_low", "freq_high", "centre_freq", "freq_spread"),
+    *("n_vertices", "area", "size_x", "size_y", "size_z", "centre_vertex", *CENTRE),
+)
+_WHOLE_NUMBERS = ("epoch", "channel", "n_vertices", "centre_vertex")
+
+
+def label_bursts(mask: Any, mesh: Mesh) -> np.ndarray:
+    """Number the clusters of a mask over vertices, frequencies and times (Zich et al. 2023).
+
+    Two cells are joined if they share a vertex and are 8-neighbours in time and frequency, or
+    share time and frequency and a mesh edge.
+
+    Parameters
+    ----------
+    mask : array of bool, shape (n_vertices, n_freqs, n_times)
+        The cells that are on.
+    mesh : Mesh
+        The surface.
+
+    Returns
+    -------
+    ndarray of int, shape (n_vertices, n_freqs, n_times)
+        0 where the mask is off. Every cluster, however small, has a number from 1, in the order
+        of its first cell.
+    """
+    mask = np.asarray(mask)
+    if mask.ndim != 3:
+        raise ValueError(f"mask has shape {mask.shape}. Pass (n_vertices, n_freqs, n_times).")
+    check_mesh(mesh)._check_count("mask", len(mask))
+    if mask.dtype != bool and not np.isin(mask, (0, 1)).all():
+        raise ValueError(f"mask holds {mask.dtype} values, not booleans. Pass power > threshold.")
+    if mask.size >= 2**31:
+        raise ValueError(f"mask has {mask.size:,} cells, over 2**31. Label one epoch at a time.")
+    check_memory(4 * mask.size, "Labelling mask", "Label one epoch at a time.")
+    return label_cells(
+        mask.astype(bool, copy=False), mesh.adjacency.indptr, mesh.adjacency.indices
+    )[0]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SourceBursts:
+    """Bursts on a mesh. Made by :class:`SourceBurstDetector`.
+
+    It refers to the source epochs without copying them, so read it before changing them.
+
+    Attributes
+    ----------
+    mesh : Mesh
+        The surface.
+    vertices : tuple of ndarray
+        The vertices that each burst reaches, one array per row of :meth:`to_frame`.
+    """
+
+    mesh: Mesh
+    vertices: tuple[np.ndarray, ...]
+    _table: pd.DataFrame
+    _source: SourceEpochs
+    _band: tuple[float, float]
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    def __repr__(self) -> str:
+        return f"<SourceBursts: {len(self)} in {len(self._source)} epochs>"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per burst, by epoch and time, in seconds from the cue, Hz and metres.
+
+        The common columns come first. ``channel`` is the vertex of the peak of relative power,
+        and ``amplitude`` is the amplitude there, in the input's unit. Then:
+
+        - ``power``: the mean over its cells, in dB above the baseline (the paper's amplitude).
+        - ``centre_time``; ``freq_low``, ``freq_high``, ``centre_freq`` and ``freq_spread``.
+        - ``n_vertices``, ``area``, and the bounding box ``size_x``, ``size_y`` and ``size_z``.
+        - ``centre_vertex``: its vertex nearest to its centre of mass, at ``centre_x``,
+          ``centre_y`` and ``centre_z``; ``pc1`` and ``pc2`` are its principal coordinates.
+        - ``extent``: the first principal component of standardised duration, spread and area.
+        """
+        return self._table.copy()
+
+    def probability(self) -> np.ndarray:
+        """Per vertex, the share of epochs in which a burst reaches it, shape (n_vertices,)."""
+        reached = np.zeros((len(self._source), self.mesh.n_vertices), bool)
+        for epoch, vertices in zip(self._table["epoch"], self.vertices, strict=True):
+            reached[epoch, vertices] = True
+        return reached.mean(axis=0)
+
+    def signal(self, row: int) -> np.ndarray:
+        """One burst's band-passed signal from onset to offset, shape (its vertices, n_times)."""
+        row = check_integer("row", row, at_least=0, at_most=len(self) - 1)
+        source, burst = self._source, self._table.iloc[row]
+        data = source._rows(int(burst["epoch"]), self.vertices[row])
+        if source._band != self._band:
+            data = zero_phase(data, band_pass_taps(source.sfreq, *self._band))
+        start, stop = (
+            sample_at(burst[end], source.sfreq, source.tmin) for end in ("onset", "offset")
+        )
+        return data[:, max(start, 0) : stop]
+
+    def propagation(
+        self, row: int, *, min_r2: float = MIN_R2, speed_method: str = "plane"
+    ) -> Propagation:
+        """How one burst travels; see :func:`estimate_propagation`."""
+        min_r2, data = check_wave_options(min_r2, speed_method), self.signal(row)
+        patch = Patch(self.mesh, self.vertices[row])
+        return measure(data, patch, self._source.sfreq, min_r2, speed_method)
+
+
+def check_bursts(bursts: Any) -> SourceBursts:
+    """Return the output of the detector."""
+    if not isinstance(bursts, SourceBursts):
+        raise TypeError(
+            f"bursts is a {type(bursts).__name__}. Pass what SourceBurstDetector.transform returns."
+        )
+    return bursts
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The centres of the cells of a power map, and their sizes."""
+
+    freqs: np.ndarray
+    times: np.ndarray
+    freq_step: float
+    time_step: float
+
+
+def describe_clusters(
+    power: np.ndarray, threshold: float, baseline: np.ndarray, mesh: Mesh, grid: Grid
+) -> list[tuple[dict[str, float], np.ndarray]]:
+    """The row and the vertices of each cluster of one epoch that spans two steps on every axis."""
+    labels, cells = label_cells(power > threshold, mesh.adjacency.indptr, mesh.adjacency.indices)
+    if not len(cells):
+        return []
+    numbers = labels.ravel()[cells]
+    order = np.argsort(numbers, kind="stable")
+    cells, starts = cells[order], np.flatnonzero(np.diff(numbers[order], prepend=0))
+    places = np.array(np.unravel_index(cells, power.shape))
+    lows, highs = (edge.reduceat(places, starts, axis=1).T for edge in (np.minimum, np.maximum))
+    stops, found = np.r_[starts[1:], len(cells)], []
+    for cluster in np.flatnonzero((highs > lows).all(axis=1)):
+        own = places[:, starts[cluster] : stops[cluster]]
+        values = power[tuple(own)]
+        vertex, freq, time = own[:, values.argmax()]
+        vertices, counts = np.unique(own[0], return_counts=True)
+        _, low_freq, first_time = lows[cluster]
+        _, high_freq, last_time = highs[cluster]
+        row = {
+            "channel": vertex,
+            "peak_time": grid.times[time],
+            "peak_freq": grid.freqs[freq],
+            "amplitude": np.sqrt(values.max() * baseline[vertex, freq]),
+            "onset": grid.times[first_time] - grid.time_step / 2,
+            "offset": grid.times[last_time] + grid.time_step / 2,
+            "duration": (last_time - first_time + 1) * grid.time_step,
+            "power": 10 * np.log10(values).mean(),
+            "centre_time": grid.times[[first_time, last_time]].mean(),
+            "freq_low": grid.freqs[low_freq],
+            "freq_high": grid.freqs[high_freq],
+            "centre_freq": grid.freqs[[low_freq, high_freq]].mean(),
+            "freq_spread": (high_freq - low_freq + 1) * grid.freq_step,
+        }
+        found.append((row | _footprint(mesh, vertices, counts), vertices))
+    return sorted(found, key=lambda burst: (burst[0]["peak_time"], burst[0]["channel"]))
+
+
+def burst_table(rows: list[dict[str, float]]) -> pd.DataFrame:
+    """The rows as a table, whose columns and types are the same when it is empty."""
+    types = {name: np.int64 if name in _WHOLE_NUMBERS else float for name in _COLUMNS}
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(types)
+
+
+def _footprint(mesh: Mesh, vertices: np.ndarray, n_cells: np.ndarray) -> dict[str, Any]:
+    points, areas = mesh.vertices[vertices], mesh.vertex_areas[vertices]
+    mass = areas * n_cells if areas.any() else n_cells
+    centre = np.linalg.norm(points - mass @ points / mass.sum(), axis=1).argmin()
+    return {
+        "n_vertices": len(vertices),
+        "area": areas.sum(),
+        **dict(zip(("size_x", "size_y", "size_z"), np.ptp(points, axis=0), strict=True)),
+        "centre_vertex": vertices[centre],
+        **dict(zip(CENTRE, points[centre], strict=True)),
+    }

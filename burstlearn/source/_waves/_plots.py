@@ -1,0 +1,152 @@
+"""Plots of bursts and waves that need no 3-D window."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._checks import check_integer
+from .._mesh import Mesh, check_mesh
+from .._surface_plot import plot_surface, view_axes
+from ._bursts import SourceBursts, check_bursts
+from ._circular import mean_histogram
+from ._directions import DirectionMixture, directions_by_person
+from ._propagation import Propagation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot_burst_probability(
+    bursts: SourceBursts, *, view: Any = None, inflated: bool = True, ax: "Axes | None" = None
+) -> "Figure":
+    """Draw the share of epochs in which a burst reaches each vertex.
+
+    Parameters
+    ----------
+    bursts : SourceBursts
+        From :class:`SourceBurstDetector`.
+    view, inflated, ax
+        As in :func:`plot_surface`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    values = check_bursts(bursts).probability()
+    limits: dict[str, Any] = {"vmin": 0, "vmax": values.max() or 1.0}
+    return plot_surface(
+        bursts.mesh,
+        values,
+        view=view,
+        inflated=inflated,
+        label="Burst probability",
+        ax=ax,
+        **limits,
+    )
+
+
+def plot_latency(
+    wave: Propagation,
+    mesh: Mesh,
+    *,
+    point: int | None = None,
+    view: Any = None,
+    ax: "Axes | None" = None,
+) -> "Figure":
+    """Draw a burst's latencies on the inflated surface, with an arrow if it is planar.
+
+    Parameters
+    ----------
+    wave : Propagation
+        From :func:`estimate_propagation` or :meth:`SourceBursts.propagation`.
+    mesh : Mesh
+        The surface that it was measured on.
+    point : int, optional
+        One critical point. By default the mean over all.
+    view, ax
+        As in :func:`plot_surface`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    import matplotlib.pyplot as plt
+
+    if not len(wave.latencies):
+        raise ValueError(f"wave has no latencies: the burst is too {wave.pattern}. Plot another.")
+    if wave.vertices.max() >= check_mesh(mesh).n_vertices:
+        raise ValueError("wave has vertices that mesh lacks. Pass the mesh it was measured on.")
+    latencies = wave.latencies
+    if point is not None:
+        latencies = latencies[
+            [check_integer("point", point, at_least=0, at_most=len(latencies) - 1)]
+        ]
+    values = np.full(mesh.n_vertices, np.nan)
+    values[wave.vertices] = 1000 * np.ma.masked_invalid(latencies).mean(axis=0).filled(np.nan)
+    limit = max(np.nanmax(np.abs(values)), 0.1)
+    ax = ax or plt.subplots(layout="constrained")[1]
+    figure = plot_surface(
+        mesh,
+        values,
+        view=view,
+        cmap="coolwarm",
+        vmin=-limit,
+        vmax=limit,
+        label="Latency (ms)",
+        ax=ax,
+    )
+    if wave.planar:
+        points, picture = mesh._unfolded[wave.vertices], view_axes(mesh, view)[:2]
+        half = 0.3 * np.ptp(points @ wave.vector) * wave.vector
+        tail, tip = (tuple(picture @ (points.mean(axis=0) + side * half)) for side in (-1, 1))
+        ax.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "linewidth": 2, "color": "k"})
+    return figure
+
+
+def plot_directions(
+    directions: Any,
+    people: Any = None,
+    *,
+    mixture: DirectionMixture | None = None,
+    n_bins: int = 24,
+    ax: "Axes | None" = None,
+) -> "Figure":
+    """Draw a rose of directions, seen from above, as a density per radian.
+
+    Parameters
+    ----------
+    directions : array, shape (n_bursts,)
+        In radians; NaN is left out.
+    people : array, shape (n_bursts,), optional
+        Whose each burst is. The rose is then the mean of people's distributions.
+    mixture : DirectionMixture, optional
+        Drawn as a curve, with an arrow per component.
+    n_bins : int
+        The number of petals.
+    ax : matplotlib.axes.Axes, optional
+        Polar axes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    import matplotlib.pyplot as plt
+
+    n_bins = check_integer("n_bins", n_bins, at_least=4, at_most=360)
+    shares, width = (
+        mean_histogram(directions_by_person(directions, people), n_bins),
+        2 * np.pi / n_bins,
+    )
+    ax = ax or plt.subplots(subplot_kw={"projection": "polar"}, layout="constrained")[1]
+    if ax.name != "polar":
+        raise ValueError('ax is not polar. Make it with subplot_kw={"projection": "polar"}.')
+    ax.bar(np.arange(n_bins) * width, shares / width, width, align="edge", edgecolor="white")
+    if mixture is not None:
+        angles = np.linspace(-np.pi, np.pi, 361)
+        ax.plot(angles, mixture.density(angles), color="k", linewidth=1)
+        for tip in mixture.to_frame()[["direction", "length"]].itertuples(index=False):
+            ax.annotate("", tuple(tip), (0, 0), arrowprops={"arrowstyle": "-|>", "color": "k"})
+    ax.set_xticks(np.arange(4) * np.pi / 2, ["right", "front", "left", "back"])
+    ax.yaxis.set_major_locator(plt.MaxNLocator(3))
+    return ax.get_figure(root=True)  # type: ignore[return-value]

@@ -1,0 +1,56 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+
+from burstlearn.source import surrogate_test, threshold_sweep, uniform_subset, weight_control
+from burstlearn.source._waves._latencies import randomise_phases
+
+
+@pytest.mark.parametrize("n_times", [30, 31])
+def test_surrogates_keep_the_spectrum_and_lose_the_correlation(n_times):
+    data = np.tile(np.random.default_rng(0).standard_normal(n_times), (50, 1))
+    surrogate = randomise_phases(data, np.random.RandomState(0))
+    np.testing.assert_allclose(np.abs(np.fft.rfft(surrogate)), np.abs(np.fft.rfft(data)))
+    assert abs(np.corrcoef(surrogate).mean()) < 0.15
+
+
+def test_waves_beat_their_surrogates_and_noise_does_not(planted):
+    _, X, _, bursts = planted
+    settings = {"n_surrogates": 19, "random_state": 0}
+    result = surrogate_test(bursts, n_bursts=2, **settings)
+    assert result["p"].tolist() == [0.05, 0.05]
+    assert result["strength"].min() > 0.6 and result["surrogate_strength"].max() < 0.1
+    noise = replace(bursts, _source=replace(bursts._source, _data=np.roll(X, 1, axis=0)))
+    assert surrogate_test(noise, **settings)["p"].median() > 0.1
+
+
+def test_weights_that_follow_the_wave_explain_it(planted):
+    mesh, _, _, bursts = planted
+    along, across = (mesh.vertices @ [np.cos(a), np.sin(a), 0] for a in (1.0, 1.0 + np.pi / 2))
+    assert weight_control(bursts, np.c_[along, 0.1 * across]).max() < 0.5
+    assert weight_control(bursts, np.c_[0.1 * along, across]).min() > 0.95
+    with pytest.raises(ValueError, match="weights has 99 vertices"):
+        weight_control(bursts, mesh.vertices[1:])
+
+
+def test_the_uniform_subset_drops_the_surplus(planted):
+    left, right, away = np.arange(10), np.arange(10, 20), np.arange(50, 60)
+    vertices = (*[left] * 8, *[right] * 4, away)
+    table = pd.DataFrame({"epoch": [*range(8), *range(4), 0]})
+    bursts = replace(planted[3], vertices=vertices, _table=table)
+    kept = uniform_subset(bursts)
+    assert (kept[:8].sum(), kept[8:12].sum(), kept[12]) == (4, 4, False)
+    with pytest.raises(ValueError, match="empty region"):
+        uniform_subset(planted[3], min_probability=0.9)
+
+
+def test_bursts_shrink_as_the_threshold_rises(planted):
+    _, X, detector, bursts = planted
+    unfitted = clone(detector)
+    sweep = threshold_sweep(unfitted, iter(X), [1, 4])
+    assert sweep.query("threshold == 1")["area"].tolist() == bursts.to_frame()["area"].tolist()
+    assert sweep.query("threshold == 4")["area"].max() < bursts.to_frame()["area"].min()
+    assert not hasattr(unfitted, "threshold_")
