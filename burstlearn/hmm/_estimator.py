@@ -166,9 +166,16 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
             "batch_size": None if batch_size is None else check_integer("batch_size", batch_size),
             "rng": seeded(self.random_state),
         }
-        preparation, traces = self._learn_traces(X, y, people)
-        n_components = self._n_components(preparation)
-        basis, fit = train(traces, width=preparation.width, n_components=n_components, **settings)
+        before = self.__dict__.copy()
+        try:
+            preparation, traces = self._learn_traces(X, y, people)
+            settings["n_components"] = self._n_components(preparation)
+            basis, fit = train(traces, width=preparation.width, **settings)
+            self._adopt(Model(preparation, basis, fit.posterior), traces)
+        except BaseException:  # keep the earlier model, not half of two
+            self.__dict__ = before
+            raise
+        self.free_energy_, self.n_iter_ = np.array(fit.free_energy), len(fit.free_energy)
         if not fit.converged:
             warnings.warn(
                 f"HMMBetaStates did not converge in max_iter={self.max_iter} updates. "
@@ -176,8 +183,6 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
                 ConvergenceWarning,
                 stacklevel=2,
             )
-        self.free_energy_, self.n_iter_ = np.array(fit.free_energy), len(fit.free_energy)
-        self._adopt(Model(preparation, basis, fit.posterior), traces)
         return self
 
     def dual_estimate(self, X: Any, *, picks: Any = None) -> "HMMBetaStates":
@@ -337,7 +342,6 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
 
     def _learn_traces(self, X: Any, y: Any, people: Any) -> tuple[Preparation, Traces]:
         """Read the input of a fit, and learn its channels and their scales."""
-        vars(self).pop("state_names_", None)  # a failed fit must not leave half of two models
         items = opened(X, sfreq=self.sfreq, tmin=self.tmin, ch_names=self.ch_names, cue=self.cue)
         item, spans = next(items)
         signals = self._read_training(item)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import digamma, gammaln, multigammaln
 
 from . import _kernels
@@ -97,11 +98,9 @@ def count_rows(traces: Traces, width: int) -> int:
 
 
 def scatter_of(trace: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """The sum of the outer products of one trace's embedded rows."""
-    weights = np.ones((len(trace) - basis.shape[1] + 1, 1))
-    scatter, lower = np.empty((len(basis), len(basis))), np.tril_indices(len(basis))
-    scatter[lower] = scatter[lower[::-1]] = _kernels.weighted_scatter(trace, basis, weights)[:, 0]
-    return scatter
+    """The sum of the outer products of a short trace's embedded rows."""
+    rows = sliding_window_view(trace, basis.shape[1]) @ basis.T
+    return rows.T @ rows
 
 
 def whitening_basis(traces: Traces, width: int, n_components: int) -> np.ndarray:

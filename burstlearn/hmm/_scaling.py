@@ -16,7 +16,7 @@ def number_people(people: Any, n_epochs: int) -> np.ndarray:
     """Each epoch's person, counted from 0."""
     if people is None:
         return np.zeros(n_epochs, int)
-    if np.shape(people) != (n_epochs,) or pd.isna(people).any():
+    if np.shape(people) != (n_epochs,) or pd.isna(list(people)).any():
         raise ValueError(
             f"people must hold one label for each of the {n_epochs} epochs or recordings, and "
             f"none missing, but has the shape {np.shape(people)}."

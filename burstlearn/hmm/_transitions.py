@@ -38,12 +38,7 @@ def transition_rates(courses: StateTimeCourses, windows: Any = None) -> np.ndarr
 def net_flow(courses: StateTimeCourses, windows: Any = None) -> np.ndarray:
     """Transitions per second from each state to each other one, less those back.
 
-    Parameters
-    ----------
-    courses : StateTimeCourses
-        From :meth:`HMMBetaStates.time_courses`.
-    windows : array-like, shape (2,) or (n_windows, 2), optional
-        Start and stop in seconds from the cue. ``None`` runs from the cue to the end.
+    The arguments are those of :func:`transition_rates`.
 
     Returns
     -------
@@ -84,10 +79,10 @@ def transition_test(
     for index, person in enumerate(people):
         samples = person._axes.samples(window)
         paths = path_like(f"courses[{index}]", person, first)
-        for channel, path in enumerate(paths.swapaxes(0, 1)):
-            observed[channel] += transition_counts(path, [samples], n_states)[..., 0]
+        for row, path in enumerate(paths.swapaxes(0, 1)):
+            observed[row] += transition_counts(path, [samples], n_states)[..., 0]
             time_in = np.array([(path[:, samples] == state).sum() for state in range(n_states)])
-            occupancy[channel] += ratio(time_in, time_in.sum())
+            occupancy[row] += ratio(time_in, time_in.sum())
 
     others = occupancy[:, None] * (1 - np.eye(n_states))
     share = ratio(others, others.sum(axis=2, keepdims=True))

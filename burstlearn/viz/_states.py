@@ -204,4 +204,4 @@ def _mark_cue(ax: "Axes", times: np.ndarray) -> None:
 def _finished(ax: "Axes", **legend: Any) -> Any:
     ax.legend(frameon=False, fontsize="small", **legend)
     open_frame(ax)
-    return ax.get_figure(root=True)
+    return ax.figure

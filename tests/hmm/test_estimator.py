@@ -261,6 +261,14 @@ def test_bad_settings(X, settings, message):
         model.transform(X)
 
 
+def test_failed_fit_keeps_the_earlier_model(X):
+    model = quick().fit(X)
+    expected = model.transform(X)
+    with pytest.raises(ValueError, match="shorter than the lags"):
+        model.fit(X[:, :1, :5])
+    assert_array_equal(model.transform(X), expected)
+
+
 def test_bad_input(X, model):
     for method in (quick().fit, model.predict_states):
         with pytest.raises(ValueError, match="20 samples, shorter than the lags"):
@@ -270,7 +278,7 @@ def test_bad_input(X, model):
     with pytest.raises(ValueError, match=r"x\[None\]"):
         quick().fit([X[0, 0], X[1, 0, :900]])
     with pytest.raises(ValueError, match="people"):
-        quick().fit(X, people=[1, 2])
+        quick().fit(X, people=range(2))
     with pytest.raises(ValueError, match="Did you mean 'low beta'"):
         model.to_bursts(X, "lowbeta")
     with pytest.warns(UserWarning, match="flat"), pytest.raises(ValueError, match="flat in every"):
