@@ -4,12 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
-import mne
 import numpy as np
 
 from .._checks import check_band, check_flag, check_number, check_option
 from .._parallel import count_workers, map_threads
-from ..signals._continuous import Timeline, read_raw
+from ..signals._continuous import Timeline, open_input
 from ..signals._input import warn_if_flat
 from ..signals._signals import Signals
 from ..signals._steps import ChainStep, refuse_unoffered, resolve_picks
@@ -144,7 +143,7 @@ class BurstDetector(ChainStep):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn what the rule needs from epochs, a Raw, or the output of ``SuperletTFR``."""
         self._check_options()
-        X, timeline = self._opened(X)
+        X, timeline = open_input(X, self.cue)
         signals = self._read_training(X)
         if timeline is not None:
             warn_if_flat(signals)
@@ -171,7 +170,7 @@ class BurstDetector(ChainStep):
 
     def transform(self, X: Any) -> Bursts:
         """The bursts of ``X``, which are detected when they are read."""
-        X, timeline = self._opened(X)
+        X, timeline = open_input(X, self.cue)
         signals = self._read(X)
         channels = refuse_unoffered("picks", self._channels, X, signals)
         n_jobs = X._n_jobs if self.n_jobs is None and _map_of(X) is not None else self.n_jobs
@@ -195,9 +194,6 @@ class BurstDetector(ChainStep):
                     f"{name}={value!r} has no effect with method={self.method!r}. Pass "
                     f"method={methods[0]!r}, or leave {name} out."
                 )
-
-    def _opened(self, X: Any) -> tuple[Any, Timeline | None]:
-        return read_raw(X, self.cue) if isinstance(X, mne.io.BaseRaw) else (X, None)
 
     def _spans(self, signals: Signals, timeline: Timeline | None) -> list[slice]:
         """The stretches to look at: a Raw's good spans, if a waveform fits in them."""

@@ -1,0 +1,317 @@
+"""The analysis of Torrecillos et al. 2018, from epochs to tables of effects."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_number, check_option, check_pair
+from .._stats.clusters import cluster_test
+from ..bursts._rates import smoothed_rates, summarise_curves
+from ..bursts._threshold import Runs, mean_in_runs
+from ..signals._input import as_signals
+from ..signals._people import blaming
+from ._effects import Question, effect_table
+from ._metadata import column_of, read_metadata
+from ._person import SIGNALS, Person, kept_trials, measure_person
+from ._windows import bin_table, edge_samples, means_between, window_table
+
+_POWER_CONTROLS = (("burst", "all"), ("power", "all"), ("power", "without a burst"))
+_BURST_FEATURES = tuple(
+    (feature, trials)
+    for trials in ("all", "with a burst")
+    for feature in ("amplitude", "duration", "timing")
+)
+
+
+class BurstStudy:
+    """Bursts against behaviour in a group of people (Torrecillos et al. 2018, J Neurosci 38:8905).
+
+    For each person it chooses a contact and a peak frequency with :func:`rank_contacts`, and keeps
+    the Morlet power of four signals: ``"beta"``, 3 Hz to each side of that peak; ``"other
+    hemisphere"``, chosen in the same way among ``other_picks``; ``"alpha"``, 8 to 12 Hz; and
+    ``"gamma"``, 20 Hz above beta. Power is relative to its mean over the person's trials, and a
+    burst is a stretch above its ``percentile``.
+
+    The methods that fit models need the "stats" extra, and share these arguments:
+
+    - ``outcome`` and ``transform``, as in :func:`fit_mixed_model`;
+    - ``window``, in seconds from the cue or from ``align``;
+    - ``align``, a column of the metadata with a time per trial, such as the reaction time;
+    - ``signals``, one of the four or a list; ``None`` means all, which gives the controls.
+
+    They return a row per model, each with one ``predictor``, fitted on some ``trials`` ("all",
+    "with a burst" or "without a burst"): the columns of :meth:`MixedModel.to_frame`, ``p_fdr``,
+    ``aic`` and ``r2``. A model that cannot be fitted gives a warning, NaN, and a ``note``.
+
+    Parameters
+    ----------
+    people : iterable of (name, X, metadata)
+        Read one at a time. ``X`` holds a person's epochs around the cue, long enough to include
+        the rebound after the movement. ``metadata`` is a DataFrame with a row per epoch; leave it
+        out, or pass None, for that of the Epochs.
+    picks : channel names or indices, or a dict of them by person, optional
+        The contacts opposite the moving hand; by default all but ``other_picks``.
+    other_picks : likewise, optional
+        The contacts of the other hemisphere.
+    band : (float, float)
+        Where the peak frequency may lie, in Hz.
+    percentile : float
+        The threshold.
+    min_cycles : float
+        A burst lasts more than so many cycles.
+    exclude : str, optional
+        A column of the metadata that is True for the trials to leave out. No other is dropped.
+    sfreq, tmin, ch_names, cue
+        As in :class:`~burstlearn.SuperletTFR`.
+
+    Attributes
+    ----------
+    contacts : DataFrame
+        Per person and signal: the ``channel``, the band's ``low`` and ``high`` edge, and for the
+        two hemispheres the columns of :func:`rank_contacts`.
+    excluded : DataFrame
+        The ``person`` and ``epoch`` of each trial that was left out.
+    """
+
+    def __init__(
+        self,
+        people: Iterable[Any],
+        *,
+        picks: Any = None,
+        other_picks: Any = None,
+        band: tuple[float, float] = (13, 30),
+        percentile: float = 75,
+        min_cycles: float = 2,
+        exclude: str | None = None,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        cue: float = 0.0,
+    ) -> None:
+        self._percentile = check_number("percentile", percentile, at_least=1, at_most=100)
+        self._min_cycles = check_number("min_cycles", min_cycles, at_least=0)
+        sides = {"picks": picks} | ({} if other_picks is None else {"other_picks": other_picks})
+        self._people: list[Person] = []
+        contacts, excluded = [], []
+        for entry in people:
+            if not isinstance(entry, tuple | list) or len(entry) not in (2, 3):
+                raise ValueError("people must hold (name, X, metadata), or (name, epochs).")
+            name, X, metadata = (*entry, None)[:3]
+            if any(name == person.name for person in self._people):
+                raise ValueError(f"people holds {name!r} twice. Join that person's epochs.")
+            with blaming(name):
+                signals = as_signals(X, sfreq=sfreq, tmin=tmin, ch_names=ch_names, cue=cue)
+                metadata = getattr(X, "metadata", None) if metadata is None else metadata
+                table = read_metadata(metadata, len(signals))
+                kept = kept_trials(table, exclude)
+                person, chosen = measure_person(name, signals, table, kept, sides, band)
+            self._people.append(person)
+            contacts.append(chosen)
+            excluded += [(name, epoch) for epoch in np.flatnonzero(~kept)]
+        if not self._people:
+            raise ValueError("people is empty, or a spent generator. Give (name, X, metadata).")
+        self.contacts = pd.concat(contacts, ignore_index=True)
+        self.excluded = pd.DataFrame(excluded, columns=["person", "epoch"])
+
+    def __repr__(self) -> str:
+        n_trials = sum(len(person.epochs) for person in self._people)
+        counts = f"{len(self._people)} people, {n_trials} trials, {len(self.excluded)} excluded"
+        return f"<BurstStudy: {counts}>"
+
+    def bursts(self, signal: str = "beta") -> pd.DataFrame:
+        """A row per burst: its times from the cue, ``amplitude`` (mean power) and the metadata."""
+
+        def measure(person: Person, runs: Runs) -> pd.DataFrame:
+            axes = person.axes
+            samples = {"peak_time": runs.peak, "onset": runs.start, "offset": runs.stop}
+            return pd.DataFrame(
+                {
+                    "epoch": runs.trace,
+                    **{name: axes.tmin + at / axes.sfreq for name, at in samples.items()},
+                    "duration": (runs.stop - runs.start) / axes.sfreq,
+                    "amplitude": mean_in_runs(person.power[signal], runs),
+                }
+            )
+
+        return self._table(measure, signal)
+
+    def trials(
+        self,
+        window: tuple[float, float] = (-0.6, 0),
+        *,
+        align: str | None = None,
+        signal: str = "beta",
+        percentile: float | None = None,
+    ) -> pd.DataFrame:
+        """A row per trial, ready for :func:`fit_mixed_model`.
+
+        The columns are those of :func:`bursts_in_window`, the window's mean ``power``, and the
+        metadata. As in the paper, a burst's ``amplitude`` is its mean power.
+        """
+
+        def measure(person: Person, runs: Runs) -> pd.DataFrame:
+            power, zeros = person.power[signal], person.zeros(align)
+            sizes = {"amplitude": mean_in_runs(power, runs)}
+            table = window_table(runs, sizes, person.axes, window, zeros)
+            samples = edge_samples(person.axes, np.array(check_pair("window", window)), zeros)
+            return table.assign(power=means_between(power, samples)[:, 0])
+
+        return self._table(measure, signal, percentile)
+
+    def bins(
+        self,
+        window: tuple[float, float] = (-0.4, 0.2),
+        *,
+        width: float = 0.05,
+        align: str | None = None,
+        signal: str = "beta",
+    ) -> pd.DataFrame:
+        """A row per trial and bin, as :func:`bursts_in_bins` gives, with its mean ``power``."""
+
+        def measure(person: Person, runs: Runs) -> pd.DataFrame:
+            zeros = person.zeros(align)
+            return bin_table(runs, person.axes, window, width, zeros, person.power[signal])
+
+        return self._table(measure, signal)
+
+    def effects(
+        self,
+        outcome: str,
+        *,
+        transform: str | float | None = None,
+        window: tuple[float, float] = (-0.6, 0),
+        align: str | None = None,
+        signals: str | Sequence[str] | None = None,
+    ) -> pd.DataFrame:
+        """The effects of a burst in the window, of the last burst's features, and of mean power.
+
+        FDR runs over each signal's nine models.
+        """
+        tables = {
+            signal: self.trials(window, align=align, signal=signal)
+            for signal in self._signals(signals)
+        }
+        questions = [
+            Question({"signal": signal}, table, *model)
+            for signal, table in tables.items()
+            for model in (_POWER_CONTROLS[0], *_BURST_FEATURES, *_POWER_CONTROLS[1:])
+        ]
+        return effect_table(questions, outcome, transform, ["signal"])
+
+    def bin_effects(
+        self,
+        outcome: str,
+        *,
+        transform: str | float | None = None,
+        window: tuple[float, float] = (-0.4, 0.2),
+        width: float = 0.05,
+        align: str | None = None,
+        signals: str | Sequence[str] | None = "beta",
+        power: bool = False,
+    ) -> pd.DataFrame:
+        """The effect of a burst in each bin from ``start`` to ``stop``; FDR runs over the bins.
+
+        ``power=True`` adds that of the bin's mean power, in all trials and those without a burst.
+        """
+
+        def questions() -> Iterator[Question]:
+            for signal in self._signals(signals):
+                table = self.bins(window, width=width, align=align, signal=signal)
+                for model in _POWER_CONTROLS if power else _POWER_CONTROLS[:1]:
+                    for (start, stop), rows in table.groupby(["start", "stop"]):
+                        keys = {"signal": signal, "start": start, "stop": stop}
+                        yield Question(keys, rows, *model)
+
+        return effect_table(questions(), outcome, transform, ["signal", "predictor", "trials"])
+
+    def threshold_sweep(
+        self,
+        outcome: str,
+        *,
+        transform: str | float | None = None,
+        percentiles: Sequence[float] = (50, 55, 60, 65, 70, 75, 80, 85),
+        window: tuple[float, float] = (-0.6, 0),
+        align: str | None = None,
+        signals: str | Sequence[str] | None = "beta",
+    ) -> pd.DataFrame:
+        """The effect of a burst in the window at each ``percentile``; FDR runs over those."""
+        if not np.size(percentiles):
+            raise ValueError("percentiles is empty. Give one or more.")
+        questions = [
+            Question(
+                {"signal": signal, "percentile": level},
+                self.trials(window, align=align, signal=signal, percentile=level),
+            )
+            for signal in self._signals(signals)
+            for level in np.ravel(percentiles).tolist()
+        ]
+        return effect_table(questions, outcome, transform, ["signal"])
+
+    def rate_curves(
+        self,
+        by: str | None = None,
+        *,
+        signal: str = "beta",
+        smoothing: float = 0.05,
+        measure: str = "rate",
+        random_state: Any = 0,
+    ) -> pd.DataFrame:
+        """As :func:`~burstlearn.bursts.rate_curves`, with the mean and ``sem`` over people.
+
+        ``by`` names a column of the metadata, each of whose values gets a curve under ``label``.
+        With two values that all people have, ``p`` is that of their difference, corrected over
+        time by a paired cluster test whose permutations ``random_state`` seeds.
+        """
+        first = max(person.axes.tmin for person in self._people)
+        last = min(person.axes.tstop for person in self._people)
+        curves: dict[Any, list[np.ndarray]] = {}
+        times = None
+        for person, runs in self._runs(signal):
+            axes, n_trials = person.axes, len(person.epochs)
+            with blaming(person.name):
+                labels = np.zeros(n_trials) if by is None else column_of(person.metadata, "by", by)
+            own_times, rates = smoothed_rates(
+                runs, n_trials, np.ones(axes.n_times, bool), axes.sfreq, smoothing, measure
+            )
+            own_times += axes.tmin
+            times = own_times[(own_times >= first) & (own_times < last)] if times is None else times
+            for label, mean in pd.DataFrame(rates).groupby(np.asarray(labels)).mean().iterrows():
+                curves.setdefault(label, []).append(np.interp(times, own_times, mean))
+        assert times is not None
+        tables = {
+            key: summarise_curves(times, np.array(own), measure) for key, own in curves.items()
+        }
+        if [len(own) for own in curves.values()] == [len(self._people)] * 2 and len(
+            self._people
+        ) > 1:
+            test = cluster_test(*curves.values(), threshold="t", random_state=random_state)
+            tables = {key: table.assign(p=test.p_values) for key, table in tables.items()}
+        if by is None:
+            return tables[0]
+        return pd.concat(tables, names=["label"]).reset_index(level=0).reset_index(drop=True)
+
+    def _signals(self, signals: Any) -> list[str]:
+        known = [signal for signal in SIGNALS if signal in self._people[0].power]
+        chosen = known if signals is None else np.ravel(signals).tolist()
+        if SIGNALS[1] in chosen and SIGNALS[1] not in known:
+            raise ValueError(f"The signal {SIGNALS[1]!r} needs other_picks. Give it to BurstStudy.")
+        return [check_option("signal", signal, known) for signal in chosen or [signals]]
+
+    def _runs(self, signal: str, percentile: float | None = None) -> list[tuple[Person, Runs]]:
+        self._signals([check_option("signal", signal, SIGNALS)])
+        level = self._percentile if percentile is None else percentile
+        return [(person, person.runs(signal, level, self._min_cycles)) for person in self._people]
+
+    def _table(
+        self,
+        measure: Callable[[Person, Runs], pd.DataFrame],
+        signal: str,
+        percentile: float | None = None,
+    ) -> pd.DataFrame:
+        tables = []
+        for person, runs in self._runs(signal, percentile):
+            with blaming(person.name):
+                tables.append(person.labelled(measure(person, runs)))
+        return pd.concat(tables, ignore_index=True)
