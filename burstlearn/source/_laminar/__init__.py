@@ -1,5 +1,6 @@
 """Which cortical depth drives a burst at each moment (Bonaiuto et al. 2021)."""
 
+from ._align import align_bursts, compare_burst_amplitudes
 from ._biophysics import simulate_hnn_moments
 from ._free_energy import reml_free_energy
 from ._group import LaminarEvidence, sum_laminar_evidence
@@ -19,6 +20,8 @@ __all__ = [
     "LaminarEvidence",
     "LaminarInference",
     "LaminarModel",
+    "align_bursts",
+    "compare_burst_amplitudes",
     "laminar_moments",
     "laminar_sweep",
     "plot_aligned_bursts",

@@ -18,7 +18,8 @@ _THICKEST = 0.01
 
 def read_cortex(folder: Path, surface: str) -> Mesh:
     """Both hemispheres of a FreeSurfer subject's surface, the left first."""
-    vertices, faces, inflated = [], [], []
+    vertices: list[np.ndarray] = []
+    faces, inflated = [], []
     for hemi in ("lh", "rh"):
         blown_up = folder / "surf" / f"{hemi}.inflated"
         side = Mesh.from_file(blown_up.with_suffix(f".{surface}"))

@@ -133,7 +133,9 @@ def _maximise(terms: _Terms, h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         log_likelihood, gradient, information = terms(h)
         offset = h - PRIOR_MEAN
         precision = information + prior_precision
-        step = np.linalg.solve(precision, (gradient - offset / PRIOR_VARIANCE)[..., None])[..., 0]
+        # The information understates the curvature of a fading component, and steps overshoot.
+        curvature = precision + np.maximum(-gradient, 0)[..., None] * np.eye(h.shape[-1])
+        step = np.linalg.solve(curvature, (gradient - offset / PRIOR_VARIANCE)[..., None])[..., 0]
         step /= np.maximum(np.abs(step).max(axis=-1, keepdims=True) / _MAX_STEP, 1)
         return log_likelihood - (offset**2).sum(axis=-1) / (2 * PRIOR_VARIANCE), step, precision
 

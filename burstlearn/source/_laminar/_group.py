@@ -79,9 +79,8 @@ def sum_laminar_evidence(
         check_inference(fit, "fits")
         layouts.add((round(fit.sfreq_, 4), len(fit.source_), len(fit.times_)))
         evidence.append(fit.delta_f_)
-        # People weigh the same, whichever way their strongest column points.
         waveform = fit.source_ - fit.source_.mean()
-        waveforms.append(waveform / (waveform[np.abs(waveform).argmax()] or 1.0))
+        waveforms.append(waveform / (np.linalg.norm(waveform) or 1.0))
         times, sfreq = fit.times_, fit.sfreq_
     if len(layouts) != 1:
         raise ValueError(
@@ -94,10 +93,21 @@ def sum_laminar_evidence(
             f"max_shift={max_shift:g} s could leave no window that all people share. Pass at "
             f"most {(len(times) - 1) // 2 / sfreq:g}."
         )
-    shifts = woody_shifts(waveforms, reach)
+    shifts = woody_shifts(_with_one_sign(np.array(waveforms)), reach)
     shared = np.arange(max(-shifts.min(), 0), len(times) - max(shifts.max(), 0))
     aligned = np.take_along_axis(np.array(evidence), shared + shifts[:, None], axis=1)
     return LaminarEvidence(times[shared], aligned, shifts / sfreq)
+
+
+def _with_one_sign(waveforms: np.ndarray) -> np.ndarray:
+    """Flip waveforms to agree with the most typical one, each at the lag that fits it best.
+
+    A source's sign depends on which bank of a sulcus the localiser has found.
+    """
+    match = np.array(
+        [[max(np.correlate(a, b, "same"), key=abs) for b in waveforms] for a in waveforms]
+    )
+    return np.where(match[np.abs(match).sum(axis=1).argmax()] < 0, -1, 1)[:, None] * waveforms
 
 
 def check_inference(fit: Any, argument: str) -> LaminarInference:

@@ -168,7 +168,9 @@ class LaminarInference(BaseEstimator):
         signals = self._read(X)
         modes, control, rows = sensor_modes(signals, self.noise_cov), clone(self), []
         for _ in range(n_repeats):
-            total = sum(burst[:, rng.permutation(signals.n_times)] for burst in signals.data)
+            total = np.zeros(signals.data.shape[1:])
+            for burst in signals.data:
+                total += burst[:, rng.permutation(signals.n_times)]
             average = (total - total.mean(axis=1, keepdims=True)) / len(signals)
             control._fit_average(average, signals.sfreq, signals.labels, modes)
             rows.append(control.delta_f_)
@@ -197,7 +199,7 @@ class LaminarInference(BaseEstimator):
                 patch_fields(model, surface, self.fwhm, signals.labels, modes)
                 for surface in self._searched()
             )
-            source = sum(_inversion.beamformer_prior(one, root)[1] for one in fields)
+            source = np.sum([_inversion.beamformer_prior(one, root)[1] for one in fields], axis=0)
             evidence[name] = _inversion.invert(source, root, root.shape[1])[0]
         return pd.Series(evidence, name="free_energy") - evidence["link"]
 
@@ -249,7 +251,7 @@ class LaminarInference(BaseEstimator):
             *(_inversion.beamformer_prior(one, root) for one in fields), strict=True
         )
         evidence = [_inversion.invert(source, root, root.shape[1])[0] for source in sources]
-        inverse = _inversion.invert(sum(sources[i] for i in searched), root, root.shape[1])[1]
+        inverse = _inversion.invert(np.array(sources)[searched].sum(axis=0), root, root.shape[1])[1]
         amplitudes = np.zeros((2, len(allowed)))
         for i in searched:
             amplitudes[i] = variances[i] * np.linalg.norm(fields[i].T @ (inverse @ root), axis=1)

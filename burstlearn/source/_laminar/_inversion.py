@@ -84,7 +84,7 @@ def sliding_free_energy(
 ) -> np.ndarray:
     """The free energy of each field alone in each whole window, shape (fields, windows)."""
     windows = sliding_window_view(data, len(taper), axis=1).swapaxes(0, 1)
-    n_modes = min(n_modes, np.count_nonzero(taper > 1e-9), len(data))
+    n_modes = min(n_modes, int(np.sum(taper > 1e-9)), len(data))
     lengths = np.linalg.norm(fields, axis=0)
     directions = fields / np.where(lengths == 0, 1, lengths)
     explained = np.zeros((fields.shape[1], len(windows)))

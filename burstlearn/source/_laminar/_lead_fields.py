@@ -74,7 +74,9 @@ def lead_fields(points: np.ndarray, info: mne.Info, trans: Any, bem: Any) -> np.
         sources = {"rr": points[block], "nn": np.tile([0.0, 0.0, 1.0], (len(block), 1))}
         space = mne.setup_volume_source_space(pos=sources, verbose="error")
         try:
-            forward = mne.make_forward_solution(info, trans, space, bem, eeg=False, verbose="error")
+            forward = mne.make_forward_solution(
+                info, trans, space, bem, eeg=False, ignore_ref=not info["comps"], verbose="error"
+            )
         except RuntimeError as error:
             raise ValueError(f"No lead fields: {error}. Check info, trans and bem.") from error
         fields[:, block[forward["src"][0]["vertno"]]] = free_gain(forward)

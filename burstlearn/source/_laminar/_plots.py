@@ -59,7 +59,7 @@ def plot_aligned_bursts(
     signals = signals.take_channels(np.flatnonzero(np.array(signals.ch_types) == kind).tolist())
     if axes is None:
         _, axes = plt.subplots(1, 2, figsize=(8, 3.2), width_ratios=(3, 2), layout="constrained")
-    if np.shape(axes) != (2,):
+    if np.array(axes, dtype=object).shape != (2,):
         raise ValueError("axes must hold two Axes: one for the waveform, and one for the field.")
     left, right = axes
     times = 1000 * centred_times(signals.n_times, signals.sfreq)

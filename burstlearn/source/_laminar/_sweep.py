@@ -39,7 +39,7 @@ def laminar_sweep(
     ----------
     inference : LaminarInference
         The analysis, whose model is also the head that is simulated. It is not changed. Its
-        ``sfreq`` is 250 Hz if unset.
+        ``sfreq`` is 250 Hz if unset, and its ``noise_cov`` is unused: the noise here is white.
     parameter : {"snr", "coregistration_error", "fwhm"}
         The argument of :func:`simulate_laminar_bursts` to vary. ``"fwhm"`` is the true patch
         size, while the analysis keeps its own.
@@ -102,7 +102,7 @@ def laminar_sweep(
             # The analysis sees only the average, whose noise is that of one burst over root n.
             average = fields @ course + noise / np.sqrt(n_bursts)
             one_burst = Signals((fields @ course + noise)[None], sfreq, 0.0, model.ch_names, types)
-            fit._fit_average(average, sfreq, model.ch_names, sensor_modes(one_burst, fit.noise_cov))
+            fit._fit_average(average, sfreq, model.ch_names, sensor_modes(one_burst, None))
             rows.append((value, repeat, vertex, *peak_and_tails(fit.times_, fit.delta_f_)))
     table = pd.DataFrame(rows, columns=[parameter, "repeat", "vertex", "peak", "tails"])
     table["resolved"] = (table["peak"] > DECISIVE) & (table["tails"] < -DECISIVE)
