@@ -13,7 +13,7 @@ import zlib
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import is_classifier
+from sklearn.base import TransformerMixin, is_classifier
 from sklearn.utils.estimator_checks import check_estimator
 
 SFREQ = 100.0
@@ -74,7 +74,8 @@ def _adapter_class(base, n_times, to_table):
 
     members = {name: wrap(name) for name in METHODS if inspect.isfunction(getattr(base, name, 0))}
     members |= {"__sklearn_tags__": tags, "__reduce__": reduce, "__module__": __name__}
-    adapter = type(base)(base.__name__, (base,), members, auto_wrap_output_keys=None)
+    options = {"auto_wrap_output_keys": None} if issubclass(base, TransformerMixin) else {}
+    adapter = type(base)(base.__name__, (base,), members, **options)
     return adapter
 
 

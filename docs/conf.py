@@ -1,0 +1,16 @@
+"""Sphinx settings."""
+
+import burstlearn
+
+project = "burstlearn"
+author = "The burstlearn developers"
+copyright = f"2026, {author}"
+release = burstlearn.__version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build"]
+html_theme = "furo"
+myst_heading_anchors = 3
+autodoc_default_options = {"members": True, "exclude-members": "set_score_request"}
+autodoc_typehints = "none"
+napoleon_use_ivar = True
