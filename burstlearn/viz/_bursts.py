@@ -18,10 +18,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _EXAMPLES = 40  # single waveforms drawn behind their mean
+_LONGEST_MAP, _MAP_MARGIN = 10.0, 3.0  # seconds; the margin holds the longest wavelet
 
 
 def plot_burst_map(
-    bursts: Bursts, epoch: int = 0, channel: str | int | None = None, *, ax: "Axes | None" = None
+    bursts: Bursts,
+    epoch: int = 0,
+    channel: str | int | None = None,
+    *,
+    window: tuple[float, float] | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Plot one trace's superlet map, with a cross at each burst's peak and a line along its span.
 
@@ -35,6 +41,8 @@ def plot_burst_map(
         The epoch's index.
     channel : str or int, optional
         A name or an index; by default the first channel with detection.
+    window : (float, float), optional
+        The seconds to show; by default the epoch or recording, up to its first 10 s.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -45,7 +53,10 @@ def plot_burst_map(
     index = _channel_index(bursts, channel)
     epoch = check_integer("epoch", epoch, at_least=0, at_most=len(bursts.signals) - 1)
     columns = bursts._events([index])[0].columns
-    tfr = _one_map(bursts, epoch, index, columns["peak_freq"].max(initial=0))
+    signals = bursts.signals
+    window = window or (signals.tmin, min(signals.tstop, signals.tmin + _LONGEST_MAP))
+    shown = signals.samples(window)
+    tfr = _one_map(bursts, epoch, index, shown, columns["peak_freq"].max(initial=0))
     amplitude, freqs = np.asarray(tfr)[0, 0], tfr.freqs
     low, high = np.percentile(columns["peak_freq"], [0, 100]) if len(columns["epoch"]) else (15, 30)
     near = (freqs >= low - 1) & (freqs <= high + 1)
@@ -53,10 +64,12 @@ def plot_burst_map(
 
     ax = one_axes(ax, (8, 3.4))
     mesh = ax.pcolormesh(tfr.times, freqs, amplitude, vmin=0, vmax=ceiling, rasterized=True)
-    own = {name: values[columns["epoch"] == epoch] for name, values in columns.items()}
+    peaks = columns["peak_time"]
+    inside = (columns["epoch"] == epoch) & (peaks >= window[0]) & (peaks < window[1])
+    own = {name: values[inside] for name, values in columns.items()}
     ax.hlines(own["peak_freq"], own["onset"], own["offset"], color="white", lw=1)
     ax.plot(own["peak_time"], own["peak_freq"], "x", color="red", ms=6, mew=1.5)
-    ax.set(xlabel="Time (s)", ylabel="Frequency (Hz)", xlim=tfr.times[[0, -1]])
+    ax.set(xlabel="Time (s)", ylabel="Frequency (Hz)", xlim=window)
     ax.set_title(plain(f"Epoch {epoch}, channel {bursts.signals.labels[index]}"), size="medium")
     ax.figure.colorbar(mesh, ax=ax, label="Amplitude", extend="max", pad=0.02)
     return figure_of(ax)
@@ -92,18 +105,23 @@ def plot_burst_rate(
     index, signals = _channel_index(bursts, channel), bursts.signals
     bin_width = check_number("bin_width", bin_width, at_least=1 / signals.sfreq)
     if y is not None and np.shape(y) != (len(signals),):
-        raise ValueError(
-            f"y has shape {np.shape(y)} for {len(signals)} epochs. Label each once."
-        )
+        raise ValueError(f"y has shape {np.shape(y)} for {len(signals)} epochs. Label each once.")
     columns = bursts._events([index])[0].columns
     n_bins = max(round((signals.tstop - signals.tmin) / bin_width), 1)
     edges, width = np.linspace(signals.tmin, signals.tstop, n_bins + 1, retstep=True)
     bins = [np.arange(len(signals) + 1), edges]
-    rates = np.histogram2d(columns["epoch"], columns["peak_time"], bins)[0] / width
+    rates = np.histogram2d(columns["epoch"], columns["peak_time"], bins)[0]
+    if bursts._timeline is None:
+        rates /= width
+    else:  # a Raw's bad spans are not times without bursts
+        times = signals.times
+        good = np.concatenate([times[span] for span in bursts._timeline.spans])
+        seconds = np.histogram(good, edges)[0] / signals.sfreq
+        rates /= np.where(seconds > width / 4, seconds, np.nan)
     curves = rates if y is None else {name: rates[np.asarray(y) == name] for name in np.unique(y)}
     ax = one_axes(ax)
     figure = plot_scores(curves, edges[:-1] + width / 2, ylabel="Bursts per second", ax=ax)
-    ax.set(xlabel="Time from the cue (s)", ylim=(0, None))
+    ax.set(xlabel="Time (s)", ylim=(0, None))
     ax.set_title(plain(f"Channel {signals.labels[index]}"), size="medium")
     return figure
 
@@ -154,9 +172,15 @@ def _channel_index(bursts: Bursts, channel: str | int | None) -> int:
     return index
 
 
-def _one_map(bursts: Bursts, epoch: int, channel: int, highest_peak: float) -> TimeFrequency:
-    """The map that the detector was given, or else a default one, of this trace alone."""
-    signals = bursts.signals.take_epochs([epoch])
+def _one_map(
+    bursts: Bursts, epoch: int, channel: int, shown: slice, highest_peak: float
+) -> TimeFrequency:
+    """The map that the detector was given, or else a default one, of this stretch alone."""
+    signals = bursts.signals
+    margin = round(_MAP_MARGIN * signals.sfreq)
+    start = max(shown.start - margin, 0)
+    data = np.ascontiguousarray(signals.data[epoch : epoch + 1, :, start : shown.stop + margin])
+    signals = replace(signals, data=data, tmin=signals.tmin + start / signals.sfreq)
     if bursts._tfr is not None:
         return replace(bursts._tfr, signals=signals, _channels=(channel,))
     freqs = np.arange(1, min(max(43.5, highest_peak + 5), signals.sfreq / 2), 0.5)

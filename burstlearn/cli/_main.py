@@ -1,0 +1,45 @@
+"""Running a command, and turning every failure into one line."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+
+from ._parser import UsageError, make_parser
+
+_FAILED, _INTERRUPTED = 2, 130
+_EXPECTED = (UsageError, ValueError, OSError, MemoryError, ImportError)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status.
+
+    That is 0 for success, 1 if part of a study failed, 2 for an error and 130 after Ctrl-C.
+    """
+    debug = False
+    try:
+        args = make_parser().parse_args(argv)
+        debug = args.debug
+        # The numerical libraries load only now, so that --help and usage errors are instant.
+        from ._run import start_run
+
+        with start_run(args) as run:
+            module, function = args.handler
+            return getattr(importlib.import_module(module, __package__), function)(args, run)
+    except SystemExit as stop:  # --help and --version
+        return int(stop.code or 0)
+    except KeyboardInterrupt as stop:
+        _say(f"interrupted. {stop}")
+        return _INTERRUPTED
+    except Exception as error:
+        if debug:
+            raise
+        if isinstance(error, _EXPECTED) and str(error):
+            _say(f"error: {' '.join([str(error), *getattr(error, '__notes__', [])])}")
+        else:
+            _say(f"error: {type(error).__name__}: {error} (--debug shows where)")
+        return _FAILED
+
+
+def _say(message: str) -> None:
+    line = "".join(char if char.isprintable() else " " for char in message)
+    print(f"burstlearn: {line.strip()}", file=sys.stderr)

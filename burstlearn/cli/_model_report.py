@@ -1,0 +1,68 @@
+"""The report's sections on what a pipeline learns from one person."""
+
+from functools import partial
+from typing import Any
+
+import mne
+import numpy as np
+from sklearn.base import clone
+
+from ..bursts._detector import BurstDetector
+from ..decoding._decoder import BurstDecoder
+from ..decoding._recipe import BANDS
+from ..decoding._unwrap import fitted_steps
+from ..evaluation._inspection import own_parts
+from ..signals._channels import present
+from ..viz._bursts import plot_burst_map
+from ..viz._filters import plot_kernels, plot_patterns
+from ..viz._report import Section, picture
+
+_PATTERNS_SHOWN = 2
+
+
+def model_sections(
+    pipelines: dict[str, Any], epochs: mne.BaseEpochs, y: np.ndarray, trials: str
+) -> list[Section]:
+    """Fit the first pipeline with kernels, or else the first, and show its parts."""
+    name = max(pipelines, key=lambda key: any(map(_has_kernels, own_parts(pipelines[key]))))
+    with mne.use_log_level("error"):
+        steps = fitted_steps(clone(pipelines[name]).fit(epochs, y), thaw=True)
+    kernels, patterns = (
+        next((getattr(step, wanted) for step in steps if hasattr(step, wanted)), None)
+        for wanted in ("kernels_", "patterns_")
+    )
+    parts: list = [f"The pipeline {name!r}, fitted on {trials}. No score comes from this fit."]
+    titles = None
+    if kernels is not None:
+        titles = [f"Kernel {number + 1}" for number in range(len(kernels))]
+        if isinstance(steps[-1], BurstDecoder):
+            titles = [f"{low:g}-{high:g} Hz" for low, high in BANDS] + titles
+        parts.append(
+            picture(
+                "The kernels, which are mean waveforms of bursts, and their spectra. A kernel "
+                "may pass activity far below the beta band.",
+                lambda ax: plot_kernels(kernels, axes=ax),
+                shape=(1, 2),
+            )
+        )
+    if np.ndim(patterns) == 3:
+        shown = np.asarray(patterns)[:, :_PATTERNS_SHOWN]
+        parts.append(
+            picture(
+                "Each filter's strongest spatial patterns. Their sign is arbitrary. Motor sources "
+                "lie over C3 and C4; a pattern at the front points to the eyes.",
+                lambda ax: plot_patterns(shown, epochs.info, titles=titles, axes=ax),
+                (min(8.5, 0.6 + 1.8 * len(shown)), 0.4 + 1.4 * shown.shape[1]),
+                (shown.shape[1], len(shown)),
+            )
+        )
+    channel = (present(["C3"], epochs.ch_names) or [0])[0]
+    marked = picture(
+        "The first trial's superlet map. Crosses are the peaks of bursts, and lines their spans.",
+        partial(plot_burst_map, BurstDetector(picks=[channel]).fit_transform(epochs)),
+    )
+    return [Section("Kernels and patterns", parts), Section("Bursts", [marked])]
+
+
+def _has_kernels(step: Any) -> bool:
+    return hasattr(step, "kernels")

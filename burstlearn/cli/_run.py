@@ -1,0 +1,184 @@
+"""One run of a command: its terminal, its warnings and its output folder."""
+
+import argparse
+import contextlib
+import json
+import os
+import platform
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+
+from .. import __version__
+from .._files import atomic_write, csv_bytes, writable_folder
+from ..viz._report import Section, format_cell, render_report
+
+FORMAT_VERSION = 1
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "mne", "pyriemann", "moabb")
+_NOT_SETTINGS = ("handler", "debug", "out")
+_MAX_WARNINGS = 100
+_FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
+
+
+@dataclass
+class Run:
+    """What a command uses to speak and to write."""
+
+    args: argparse.Namespace
+    folder: Path
+    console: Console
+    notes: list[str] = field(default_factory=list)
+
+    def say(self, text: str) -> None:
+        self.console.print(self._printable(text), soft_wrap=True)
+
+    def show(self, table: pd.DataFrame) -> None:
+        shown = Table(box=box.SIMPLE_HEAD)
+        for name, kind in table.dtypes.items():
+            side: Any = "right" if pd.api.types.is_numeric_dtype(kind) else "left"
+            shown.add_column(self._printable(str(name)), justify=side, overflow="fold")
+        for row in table.itertuples(index=False):
+            shown.add_row(*(self._printable(format_cell(cell)) for cell in row))
+        self.console.print(shown)
+
+    @contextlib.contextmanager
+    def progress(self, task: str, total: int | None) -> Iterator[Callable[..., None]]:
+        """A bar on a terminal, and in a log a line for each quarter.
+
+        Yields the function to call after each step. It takes the total, if that was not known.
+        """
+        bar = progress.Progress(
+            progress.TextColumn("{task.description:<18}", markup=False),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(elapsed_when_finished=True),
+            console=self.console,
+        )
+        key, done = bar.add_task(task, total=total), 0
+
+        def step(total: Any = total) -> None:
+            nonlocal done
+            done += 1
+            bar.update(key, completed=done, total=total)
+            if not self.console.is_terminal and 4 * done // total > 4 * (done - 1) // total:
+                self.say(f"{task}: {done}/{total}")
+
+        with bar if self.console.is_terminal else contextlib.nullcontext():
+            yield step
+
+    @contextlib.contextmanager
+    def optional(self, what: str) -> Iterator[None]:
+        """Work whose failure is told, and does not cost the user the scores already computed."""
+        try:
+            yield
+        except Exception as error:
+            if self.args.debug:
+                raise
+            warnings.warn(f"{what} are missing from the results: {error}", stacklevel=1)
+
+    def write(
+        self,
+        lead: str,
+        sections: Sequence[Section],
+        files: Mapping[str, pd.DataFrame | bytes | None],
+    ) -> None:
+        """Write the files, the report and ``run.json``: all of them or none.
+
+        ``None`` is a file that this run does not make, and that an earlier one must not leave.
+        """
+        settings = {
+            name: value for name, value in vars(self.args).items() if name not in _NOT_SETTINGS
+        }
+        versions = {"burstlearn": __version__, "python": platform.python_version()}
+        versions |= {name: metadata.version(name) for name in _LIBRARIES}
+        contents = {
+            name: csv_bytes(content) if isinstance(content, pd.DataFrame) else content
+            for name, content in files.items()
+            if content is not None
+        }
+        given = {name: value for name, value in settings.items() if value is not None}
+        facts = {"settings": given, "versions": versions}
+        title = f"burstlearn {self.args.command}"
+        contents["report.html"] = render_report(title, lead, sections, self.notes, facts)
+        record = {
+            "format_version": FORMAT_VERSION,
+            "summary": lead,
+            "files": list(contents),
+            "settings": settings,
+            "versions": versions,
+            "warnings": self.notes,
+        }
+        contents["run.json"] = json.dumps(record, indent=2, default=str).encode() + b"\n"
+        try:
+            _write_together(self.folder, contents, [name for name in files if name not in contents])
+        except OSError as error:
+            raise OSError(
+                f"Cannot write the results to {self.folder}: {error.strerror or error}. Free "
+                "some space, or choose another --out."
+            ) from error
+        self.say(f"Wrote {', '.join(contents)} to {self.folder}")
+
+    def _printable(self, text: str) -> str:
+        """Text without terminal control codes, in characters that the terminal has."""
+        text = "".join(char if char.isprintable() else " " for char in text)
+        return text.encode(self.console.encoding, "replace").decode(self.console.encoding)
+
+
+@contextlib.contextmanager
+def start_run(args: argparse.Namespace) -> Iterator[Run]:
+    """Prove that the output folder takes files, and gather warnings until the run ends."""
+    folder = Path(args.out or f"burstlearn-{args.command}").expanduser()
+    is_new = not os.path.lexists(folder)
+    console = Console(markup=False, emoji=False, highlight=False)
+    run = Run(args, writable_folder(folder), console)
+
+    def note(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+        text = " ".join(str(message).split())
+        is_news = text not in run.notes and not issubclass(category, _FOR_DEVELOPERS)
+        if is_news and len(run.notes) < _MAX_WARNINGS:
+            run.notes.append(text)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always")
+            warnings.showwarning = note  # type: ignore[assignment]
+            yield run
+    except BaseException as error:
+        if lost := [text for text in run.notes if "left out" in text]:
+            error.add_note(f"Before that: {lost[0]}")
+        if is_new:
+            with contextlib.suppress(OSError):  # it holds a study's finished parts
+                folder.rmdir()
+        raise
+    for text in run.notes:
+        print(f"burstlearn: warning: {run._printable(text)}", file=sys.stderr)
+
+
+def _write_together(folder: Path, contents: Mapping[str, bytes], stale: Sequence[str]) -> None:
+    """No file takes its name until all are on disk, and Ctrl-C cannot come between them."""
+    for name in contents:
+        if (folder / name).is_dir():
+            raise IsADirectoryError(f"{name} is a folder")
+    with contextlib.ExitStack() as guard, contextlib.ExitStack() as files:
+        for name, content in contents.items():
+            file = files.enter_context(atomic_write(folder / name))
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if threading.current_thread() is threading.main_thread():
+            guard.callback(
+                signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN)
+            )
+        for name in stale:
+            (folder / name).unlink(missing_ok=True)
