@@ -1,0 +1,161 @@
+"""A small fitted model for every class of ours that a file can hold, and what each one gives."""
+
+import functools
+
+import mne
+import numpy as np
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis as LDA
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+
+import burstlearn as bl
+from burstlearn import source
+from burstlearn.datasets import simulate_motor_imagery
+from burstlearn.source import _template
+
+from ..source.waves import shapes
+
+NAMES = ["C3", "Cz", "C4"]
+READING = {"sfreq": 100, "tmin": -0.5, "ch_names": NAMES}
+
+
+@functools.cache
+def person(seed=0):
+    own = simulate_motor_imagery(16, tmax=1.5, effect=2, random_state=seed, **READING)
+    return own.X, own.y
+
+
+def fit(*steps):
+    with mne.use_log_level("error"):
+        return (make_pipeline(*steps) if len(steps) > 1 else steps[0]).fit(*person())
+
+
+@functools.cache
+def cohort():
+    people = [(name, person(seed)[0][:, ::2], person(seed)[1]) for name, seed in (("a", 1), (2, 2))]
+    return bl.fit_cohort(people, **READING | {"ch_names": NAMES[::2]})
+
+
+def search():
+    steps = bl.BandFilter(causal=True, **READING), bl.FilterBankTangentSpace(), LogisticRegression()
+    return GridSearchCV(make_pipeline(*steps), {"bandfilter__bands": [(8, 13), (15, 30)]}, cv=2)
+
+
+def stacked():
+    return bl.BandFilter(stack=True, **READING)
+
+
+def detector(*before, **settings):
+    return fit(*before, bl.BurstDetector(**settings, **READING))
+
+
+@functools.cache
+def head():
+    """Sensors, two small sheets of cortex, and a sphere."""
+    info = _template.template_info()
+    sheet = shapes.square(4, 0.015)
+    pial, white = (
+        source.Mesh(sheet.vertices + _template.HAND_AREA - [0, 0, depth], sheet.faces)
+        for depth in (0, 0.003)
+    )
+    few = mne.pick_info(info, range(0, len(info["chs"]), 16))
+    return pial, white, few, _template.template_trans(), _template.template_head("sphere")
+
+
+def beamformer():
+    pial, _, info, trans, sphere = head()
+    forward = _template.forward_at(pial.vertices, pial.normals, info, trans, sphere)
+    step = source.SourceBeamformer(forward, pial, rank=8, sfreq=250, ch_names=info.ch_names)
+    return step.fit(sensors(0))
+
+
+def laminar():
+    model = source.LaminarModel.from_surfaces(*head())
+    bursts = source.simulate_laminar_bursts(model, _template.HAND_AREA, n_bursts=10, random_state=0)
+    return source.LaminarInference(model, 250, _template.HAND_AREA).fit(bursts)
+
+
+def waves():
+    step = source.TravellingWaves(shapes.square(4), sfreq=shapes.SFREQ, tmin=-1)
+    return step.fit(shapes.planted_epochs(step.mesh))
+
+
+def sensors(seed):
+    return 1e-13 * np.random.default_rng(seed).standard_normal((2, len(head()[2]["chs"]), 100))
+
+
+def inputs():
+    """New data for the models. Stored files keep their own copy, since simulators may change."""
+    data = {
+        "eeg": person(3)[0][:4],
+        "sensors": sensors(1)[:1],
+        "sources": shapes.planted_epochs(shapes.square(4), 1, seed=1),
+    }
+    return {name: array.astype(np.float32) for name, array in data.items()}
+
+
+def probabilities(model, data):
+    with mne.use_log_level("error"):
+        return model.predict_proba(data["eeg"])
+
+
+def live(model, data):
+    """Offline and online, since recentring needs state that predict_proba does not."""
+    online = bl.OnlineDecoder(model, step=1, recentre=10).replay(np.hstack(data["eeg"]))
+    return np.vstack([probabilities(model, data), online[1]])
+
+
+def features(model, data):
+    return model.transform(data["eeg"])
+
+
+def strongest_bursts(model, data):
+    table = model.transform(data["eeg"]).to_frame().nlargest(3, "amplitude")
+    return table[["epoch", "peak_time", "peak_freq"]].to_numpy()
+
+
+def adapted(cohort, data):
+    decoder = bl.BurstDecoder(cohort=cohort.without("a"), **READING).fit(data["eeg"])
+    return np.vstack([decoder.predict_proba(data["eeg"]), np.eye(2) * len(cohort)])
+
+
+# The name of the file: how to make the model, and what it gives for the inputs.
+MODELS = {
+    "chain": (lambda: fit(bl.make_paper_pipeline(**READING).set_params(**SHRUNK)), live),
+    "decoder": (lambda: fit(bl.BurstDecoder(random_state=0, **READING)), live),
+    "cohort_decoder": (lambda: fit(bl.BurstDecoder(cohort=cohort(), **READING)), live),
+    "cohort": (cohort, adapted),
+    "kernels": (lambda: cohort().kernels, lambda own, _: np.asarray(own.resample(160))),
+    "search": (lambda: fit(search()), live),
+    "mne": (lambda: fit(stacked(), mne.decoding.CSP(2), LDA()), probabilities),
+    "pyriemann": (lambda: fit(stacked(), Covariances(), TangentSpace(), LDA()), probabilities),
+    "peel": (lambda: detector(aperiodic=True), strongest_bursts),
+    "threshold": (lambda: detector(method="threshold"), strongest_bursts),
+    "hilbert": (lambda: detector(method="threshold", envelope="hilbert"), strongest_bursts),
+    "mapped": (lambda: detector(bl.SuperletTFR(**READING), method="threshold"), strongest_bursts),
+    "maxima": (lambda: detector(method="maxima"), strongest_bursts),
+    "rates": (lambda: fit(bl.BurstRateFeatures(n_waveform_bins=3, **READING)), features),
+    "states": (
+        lambda: fit(bl.HMMBetaStates(2, 3, resample=None, n_init=1, random_state=0, **READING)),
+        features,
+    ),
+    "beamformer": (beamformer, lambda own, data: np.array(own.transform(data["sensors"]))[..., :5]),
+    "waves": (waves, lambda own, data: own.transform(data["sources"]).select_dtypes(float)),
+    "laminar": (laminar, lambda own, _: np.r_[own.delta_f_, 1e6 * own.model.gain_pial[0]]),
+}
+SHRUNK = {
+    "lineardiscriminantanalysis__solver": "lsqr",
+    "lineardiscriminantanalysis__shrinkage": 0.5,
+}
+
+
+@functools.cache
+def model(name):
+    return MODELS[name][0]()
+
+
+def output(name, fitted, data):
+    return np.asarray(MODELS[name][1](fitted, data), dtype=float)
