@@ -16,8 +16,8 @@ from ..signals._base import SignalEstimator
 from ..signals._channels import SENSORIMOTOR_STRIP, canonical, find_channels, present
 from ..signals._input import is_epochs
 from ..signals._signals import Signals, sample_at
+from ._inspection import READING
 
-READING = ("sfreq", "tmin", "ch_names", "cue")
 _FRONTAL = re.compile(r"(FP|AF|F)(Z|\d{1,2}H?)")
 _SHORTEST_BASELINE = 0.1  # seconds
 
@@ -50,8 +50,6 @@ def with_kernels(fitted: Any, change: Callable[[KernelSet, bool], KernelSet]) ->
     fresh: list[Any] = [clone(step) for step in steps]
     for index in users:
         step = steps[index]
-        if getattr(step, "cohort", None) is not None:
-            raise ValueError("Not applicable: the cohort's model is tied to the cohort's kernels.")
         fresh[index].set_params(kernels=change(step.kernels_, step.causal))
     # The steps that served to learn the kernels go, and hand on how they read the input.
     first = users[0]

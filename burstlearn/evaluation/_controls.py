@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import check_cv
 
 from .._checks import check_integer, check_option, seeded
 from .._parallel import count_workers
@@ -19,6 +18,7 @@ from ..signals._base import encode_labels
 from ..signals._input import as_signals, is_epochs, real_array
 from ..signals._signals import Signals
 from . import _control_variants as variants
+from ._time_resolved import _make_splits
 
 ORIGINAL = "original"
 CONTROLS = (
@@ -55,7 +55,7 @@ def run_controls(
 
     ``"random-phase kernels"``
         The fold's kernels with their spectrum and a random shape. If the score holds, the
-        waveform does not matter.
+        waveform does not matter. (BurstDecoder's plain bands stay, here and in the next.)
     ``"high-passed kernels"``
         The fold's kernels above 13 Hz. If the score falls, it rests on slower activity than beta.
     ``"sensorimotor channels"``
@@ -77,7 +77,7 @@ def run_controls(
     y : array, shape (n_epochs,)
         Their labels.
     cv : int, splitter or iterable of (train, test)
-        As in scikit-learn. The splits are drawn once.
+        As in :func:`time_resolved_score`. The splits are drawn once.
     scoring : str or callable, optional
         By default ROC AUC for two classes, and accuracy for more.
     groups : array, shape (n_epochs,), optional
@@ -112,15 +112,12 @@ def run_controls(
     if not (isinstance(scoring, str) or callable(scoring)):
         raise ValueError(f"scoring={scoring!r} is not one metric. Pass a name or a scorer.")
     scorer, y = check_scoring(pipeline, scoring), classes[codes]
-    splits = list(check_cv(cv, y, classifier=True).split(signals.data, y, groups))
-    if not splits:
-        raise ValueError("cv gives no split, or is a spent generator. Pass a splitter or a list.")
+    splits = _make_splits(cv, classes, codes, groups, needs_all=str(scoring).startswith("roc_auc"))
     seeds = seeded(random_state).integers(2**63, size=len(splits))
-    trials, layout = np.arange(len(y)), signals.take_epochs(np.arange(0))
+    layout = signals.take_epochs(np.arange(0))
     del signals
     folds = (
-        _Fold(_take(X, trials[train]), y[train], _take(X, trials[test]), y[test], scorer)
-        for train, test in splits
+        _Fold(_take(X, train), y[train], _take(X, test), y[test], scorer) for train, test in splits
     )
     results = joblib.Parallel(n_workers)(
         joblib.delayed(_run_split)(pipeline, fold, layout, wanted, n_draws, seed)

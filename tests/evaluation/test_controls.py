@@ -158,6 +158,32 @@ def test_a_search_over_a_chain_with_picks():
     assert not hasattr(search, "best_estimator_")
 
 
+@pytest.mark.parametrize("with_cohort", [False, True])
+def test_every_control_runs_on_the_decoder(with_cohort):
+    X, y = planted("C3", size=3, n_epochs=60)
+    people = [("a", X[20:40], y[20:40]), ("b", X[40:], y[40:])]
+    cohort = bl.fit_cohort(people, **READING) if with_cohort else None
+    decoder = bl.BurstDecoder((0, 1.5), cohort=cohort, causal=with_cohort)
+    table = run_controls(decoder, as_epochs(X[:20]), y[:20], cv=2, n_draws=2, random_state=0)
+    assert table.score.notna().all(), set(table.note)
+    score = means(table)
+    assert score[["original", *CONTROLS[:3]]].min() > 0.9
+    assert score[list(CONTROLS[3:])].mean() < 0.7
+
+
+@pytest.mark.parametrize(
+    "features",
+    [
+        bl.BurstRateFeatures(windows=[(0, 0.7), (0.7, 1.4)], **READING),
+        bl.HMMBetaStates(2, 3, resample=None, window=(0, 1), n_init=1, random_state=0, **READING),
+    ],
+)
+def test_controls_of_burst_and_state_features(features):
+    pipeline = make_pipeline(features, LDA(solver="lsqr", shrinkage=0.5))
+    table = run_controls(pipeline, *planted("C3", n_epochs=16), cv=2, n_draws=1, random_state=0)
+    assert list(table.control[table.score.isna()].unique()) == list(CONTROLS[:2]), set(table.note)
+
+
 def test_a_foreign_pipeline_with_three_named_classes(capsys):
     X, y = planted("C3", n_epochs=42)
     y = np.where(y == 1, "left", np.where(np.arange(42) % 4, "right", "feet"))
