@@ -40,7 +40,7 @@ class SpatialStep(TransformerMixin, SignalEstimator):
         if moments.n_times < 2:
             raise ValueError("The window is too short for a covariance: it has 1 sample. Widen it.")
         self.n_bands_, self.n_features_in_ = moments.means.shape[1:]
-        self._mean_products = moments.products.mean(axis=0)  # what a live stream is recentred onto
+        self._mean_products = moments.products.mean(axis=0)  # for recentring a live stream
         self._learn(moments, y)
         return self
 

@@ -36,7 +36,7 @@ class WindowStream:
     """Window ``k`` runs from ``k * step`` for ``length`` seconds, and is filtered as offline.
 
     Samples are filtered once, when their first window is due, so the sizes of the chunks cannot
-    change a bit of the result. After NaN or infinity the filters start anew, as at an epoch's start.
+    change a bit of the result. After a gap the filters start anew, as at an epoch's start.
     """
 
     def __init__(
