@@ -92,10 +92,17 @@ def _subtract(cells: np.ndarray, shape: np.ndarray, height: float) -> tuple[floa
 
 @jit
 def peel_map(
-    residual: np.ndarray, floor_removed: bool, first_row: int, last_row: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Peel a float32 map in place. Return the peaks within the given rows, and their heights."""
-    n_rows, n_times = residual.shape
+    amplitude: np.ndarray, aperiodic: np.ndarray, first_row: int, last_row: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Peel a float32 map, less each row's ``aperiodic`` floor unless that is empty.
+
+    Returns the peaks within the given rows, their amplitudes, and their heights when peeled.
+    """
+    n_rows, n_times = amplitude.shape
+    residual, floor_removed = amplitude.copy(), len(aperiodic) > 0
+    for row in range(len(aperiodic)):
+        for time in range(n_times):
+            residual[row, time] = max(residual[row, time] - aperiodic[row], 0)
     bits = residual.view(np.int32)
     n_tiles = (n_times + _TILE - 1) // _TILE
     heap = np.empty(n_rows * n_tiles, np.int64)  # a tile's maximum, then its number
@@ -111,22 +118,22 @@ def peel_map(
             squares += np.float64(residual[row, time]) ** 2
 
     over_rows, over_time = np.empty(n_rows, np.float32), np.empty(n_times, np.float32)
-    peaks, heights, n_peaks = np.empty((256, 4), np.int32), np.empty(256, np.float32), 0
+    peaks, sizes, n_peaks = np.empty((256, 4), np.int32), np.empty((256, 2)), 0
     while True:
         floor = 2 * np.sqrt(max(squares / residual.size - (total / residual.size) ** 2, 0.0))
         row, time = _find_peak(bits, heap, n_tiles)
         peak = residual[row, time]
         if peak < floor or not peak > 0:
-            return peaks[:n_peaks].copy(), heights[:n_peaks].copy()
+            return peaks[:n_peaks].copy(), sizes[:n_peaks, 0].copy(), sizes[:n_peaks, 1].copy()
         half = peak / 2 if floor_removed else (peak + floor) / 2
         half_rows = _half_width(residual[:, time], row, half)
         half_time = _half_width(residual[row], time, half)
         if half_rows and half_time and first_row <= row <= last_row:
             if n_peaks == len(peaks):
-                peaks, heights = np.concatenate((peaks, peaks)), np.concatenate((heights, heights))
+                peaks, sizes = np.concatenate((peaks, peaks)), np.concatenate((sizes, sizes))
             peaks[n_peaks, ROW], peaks[n_peaks, TIME] = row, time
             peaks[n_peaks, HALF_ROWS], peaks[n_peaks, HALF_TIME] = half_rows, half_time
-            heights[n_peaks] = peak
+            sizes[n_peaks, 0], sizes[n_peaks, 1] = amplitude[row, time], peak
             n_peaks += 1
         low, high = _fill_gaussian(over_rows, row, half_rows or max((n_rows - row) // 2, 1))
         start, stop = _fill_gaussian(over_time, time, half_time or max((n_times - time) // 2, 1))
@@ -160,9 +167,10 @@ def _nearest_dip(values: np.ndarray, sign: float) -> int:
 
 @jit
 def align_peaks(
-    real: np.ndarray,
-    imag: np.ndarray,
-    n_times: int,
+    reals: np.ndarray,
+    imags: np.ndarray,
+    padding: int,
+    owner: np.ndarray,
     peaks: np.ndarray,
     filters: np.ndarray,
     filter_spans: np.ndarray,
@@ -171,16 +179,20 @@ def align_peaks(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Move each peak to a crest or trough of its own band, and keep those that are bursts.
 
-    ``real`` and ``imag`` are the analytic trace, padded alike at both ends. Peak ``i`` is filtered
-    by the symmetric taps ``filters[filter_spans[i, 0] : filter_spans[i, 1]]``, in its neighbourhood
-    only. Returns each peak's centre (-1 if it is dropped), and whether a crest lies there.
+    ``reals`` and ``imags`` are the padded analytic traces. Peak ``i`` lies on trace ``owner[i]``,
+    and is filtered by the symmetric taps ``filters[filter_spans[i, 0] : filter_spans[i, 1]]``, in
+    its neighbourhood only. Returns each peak's centre (-1 if it is dropped), and whether a crest
+    lies there.
     """
-    padding = (len(real) - n_times) // 2
+    n_times = reals.shape[1] - 2 * padding
     centres, crests = np.full(len(peaks), -1), np.zeros(len(peaks), np.bool_)
     taken = np.zeros(n_times + 1, np.bool_)  # the steps between samples that kept bursts span
     reach = max_shift + 3
     filtered, phase = np.empty(4 * reach + 1), np.empty(2 * max_shift + 3)
     for i in range(len(peaks)):
+        if i and owner[i] != owner[i - 1]:
+            taken[:] = False
+        real, imag = reals[owner[i]], imags[owner[i]]
         time, half = peaks[i, TIME], peaks[i, HALF_TIME]
         if taken[max(time + max_shift - half, 0) : max(time - max_shift + half, 0)].any():
             continue  # it overlaps wherever it moves

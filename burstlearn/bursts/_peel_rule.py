@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from ..tfr._superlet_plan import Superlets
 from ..tfr._time_frequency import TimeFrequency
 from ._peel import MARGIN, Peeler, without_average
 from ._table import Events, join_events
+
+_BLOCK_SAMPLES = 20_000  # of traces that are aligned in one call
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +34,12 @@ class PeelRule:
         traces, average = signals.data[:, channel], self._average(signals, channel)
         all_peaks = self.peeler.peaks_of_traces(traces, self.floors.get(channel))
         found = []
-        for epoch, (trace, peaks) in enumerate(zip(traces, all_peaks, strict=True)):
-            columns, waveforms = self.peeler.bursts(without_average(trace, average), *peaks)
-            found.append(Events({"epoch": np.full(len(waveforms), epoch), **columns}, waveforms))
+        step = max(_BLOCK_SAMPLES // signals.n_times, 1)
+        for start in range(0, len(traces), step):
+            block = without_average(traces[start : start + step], average)
+            columns, waveforms = self.peeler.bursts(block, list(islice(all_peaks, len(block))))
+            columns["epoch"] += start
+            found.append(Events(columns, waveforms))
         events = join_events(found)
         for name in ("peak_time", "onset", "offset"):
             events.columns[name] += signals.tmin

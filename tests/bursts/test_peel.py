@@ -41,12 +41,12 @@ def test_the_reference_maps_give_the_reference_bursts(reference):
     X, amplitude = maps["X"], maps["amplitude"]
     peeler = Peeler(Superlets.checked(160.0, None, 4, (1, 40)), (15, 30), 20)
     tables, waveforms = [], []
-    for epoch, channel in np.ndindex(15, 2):
-        trace = without_average(X[epoch, channel], X[:, channel].mean(axis=0))
-        peaks = peeler.peaks_of_map(amplitude[epoch, channel, peeler.rows])
-        columns, shapes = peeler.bursts(trace, *peaks)
+    for channel, name in enumerate(["C3", "C4"]):
+        traces = without_average(X[:, channel], X[:, channel].mean(axis=0))
+        peaks = [peeler.peaks_of_map(own[peeler.rows]) for own in amplitude[:, channel]]
+        columns, shapes = peeler.bursts(traces, peaks)
         columns["peak_time"] -= 1
-        tables.append(pd.DataFrame(columns).assign(epoch=epoch, channel=["C3", "C4"][channel]))
+        tables.append(pd.DataFrame(columns).assign(channel=name))
         waveforms.append(shapes)
     found = pd.concat(tables)
     hit, row = matches(truth, found)
@@ -85,7 +85,9 @@ def plain_peel(residual, floor_removed, n_peaks):
 def test_the_loop_follows_the_rule(seed, floor_removed):
     noise = np.random.default_rng(seed).standard_normal((15, 300))
     amplitude = np.abs(gaussian_filter(noise, (1.5, 8))).astype(np.float32)
-    peaks, _ = peel_map(amplitude.copy(), floor_removed, 0, 14)
+    floor = np.full(15 * floor_removed, 0.01, np.float32)
+    peaks = peel_map(amplitude, floor, 0, 14)[0]
+    amplitude = np.maximum(amplitude - 0.01 * floor_removed, 0)
     np.testing.assert_array_equal(peaks[:40], plain_peel(amplitude, floor_removed, 40))
 
 
