@@ -71,7 +71,9 @@ def benchmark(args: argparse.Namespace, run: Run) -> int:
     sections.append(_statistics_section(study))
     with run.optional("The kernels and patterns"):
         sections += _example_sections(study, args.seed)
-    sections.append(Section("People", [study.people.astype({"subject": str}), _protocols(study)]))
+    people = study.people.astype({"subject": str})
+    people = people.rename(columns=lambda name: name.removeprefix("n_"))
+    sections.append(Section("People", [people, _protocols(study)]))
 
     run.show(summary)
     run.say(how)

@@ -15,7 +15,7 @@ from ..datasets._recording import read_annotated_raw
 from ..signals._channels import present
 from ..viz._bursts import plot_burst_map, plot_burst_rate, plot_waveforms
 from ..viz._report import Section, picture
-from ._epochs import describe, pick_channels, read_trials
+from ._epochs import describe, describe_channels, pick_channels, read_trials
 from ._parser import UsageError
 from ._run import Run
 
@@ -78,13 +78,12 @@ def _in_recording(args: argparse.Namespace, run: Run, number: int) -> _Found:
     """A whole recording counts as one epoch, and sets its own thresholds."""
     path = args.files[number]
     raw = pick_channels(read_annotated_raw(path, None), args.channels)
-    sfreq = raw.info["sfreq"]
-    source = f"{path}: {raw.duration:g} s, {len(raw.ch_names)} channels at {sfreq:g} Hz."
+    source = f"{path}: {raw.duration:g} s, {describe_channels(raw.info)}."
     run.say(source)
     bursts = _detect(raw, args, run)
     table = bursts.to_frame().assign(epoch=number, file=path)
     assert bursts._timeline is not None
-    seconds = sum(span.stop - span.start for span in bursts._timeline.spans) / sfreq
+    seconds = sum(span.stop - span.start for span in bursts._timeline.spans) / raw.info["sfreq"]
     summary = _summarise(table, raw.ch_names, "epoch", pd.Series({number: seconds}))
     sections = [] if number else _sections(bursts, None, "first recording")
     return _Found(table, bursts.waveforms, summary.assign(file=path), sections, source)

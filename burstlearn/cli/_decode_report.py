@@ -19,7 +19,7 @@ _READINGS = {
     "random-phase kernels": "If the score holds, the kernels' spectrum matters, not their shape.",
     "high-passed kernels": "If the score falls, it rests on activity below 13 Hz, not on beta.",
     "sensorimotor channels": "A motor score should hold.",
-    "frontal channels": "A score above chance points to the eyes.",
+    "frontal channels": "A score well above chance may come from the eyes.",
     "before the cue": "Should be near chance.",
     "permuted labels": "Chance itself.",
 }
@@ -39,8 +39,8 @@ def scores_section(scores: pd.DataFrame, folds: pd.DataFrame, args: argparse.Nam
         "Scores",
         [
             f"{how_scored(args)} All pipelines have the same folds, and learn from training "
-            "trials only. The band pipelines are the paper's, without the shrinkage that "
-            "'bursts' has.",
+            "trials only. The band pipelines are the paper's: unlike the chain ('bursts'), they "
+            "use no shrinkage.",
             scores.rename(columns=HEADINGS),
             picture(
                 "Each test fold's score, and their mean. The folds share their trials, so more "

@@ -37,7 +37,8 @@ def pick_channels(signals: Any, names: Sequence[str] | None) -> Any:
 def describe(epochs: mne.BaseEpochs) -> str:
     counts = Counter(epochs.events[:, 2])
     classes = ", ".join(f"{counts[code]} {label}" for label, code in epochs.event_id.items())
-    return (
-        f"{len(epochs)} trials ({classes}), {len(epochs.ch_names)} channels at "
-        f"{epochs.info['sfreq']:g} Hz."
-    )
+    return f"{len(epochs)} trials ({classes}), {describe_channels(epochs.info)}."
+
+
+def describe_channels(info: mne.Info) -> str:
+    return f"{info['nchan']} channel{'s' * (info['nchan'] > 1)} at {info['sfreq']:g} Hz"

@@ -157,9 +157,9 @@ def start_run(args: argparse.Namespace) -> Iterator[Run]:
     except BaseException as error:
         if lost := [text for text in run.notes if "left out" in text]:
             error.add_note(f"Before that: {lost[0]}")
-        if is_new:
-            with contextlib.suppress(OSError):  # it holds a study's finished parts
-                folder.rmdir()
+        for empty in [*folder.iterdir(), folder] if is_new and folder.is_dir() else ():
+            with contextlib.suppress(OSError):  # a study's finished parts stay
+                empty.rmdir()
         raise
     for text in run.notes:
         print(f"burstlearn: warning: {run._printable(text)}", file=sys.stderr)

@@ -1,0 +1,91 @@
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+from burstlearn import BurstDetector
+from burstlearn.bursts._table import COMMON_COLUMNS
+from burstlearn.cli import _bursts
+
+from ..datasets.recordings import save
+from .page import Page
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr(_bursts, "_sections", lambda *_: [])
+
+
+@pytest.mark.parametrize("method", ["peel", "threshold", "maxima"])
+def test_trials_give_the_detectors_table(cli, recording, truth, no_figures, method):
+    result = cli("bursts", recording, "--events T1=l T2=r --epoch -1 3 --out out --method", method)
+    assert (result.status, result.err) == (0, "")
+    detector = BurstDetector(method, sfreq=128, tmin=-1, ch_names=truth.raw.ch_names)
+    expected = detector.fit_transform(truth.X.astype(np.float32))
+    table = pd.read_csv("out/bursts.csv")
+    assert tuple(table.columns[:8]) == COMMON_COLUMNS
+    np.testing.assert_allclose(table["peak_time"], expected.to_frame()["peak_time"])
+    np.testing.assert_allclose(np.load("out/waveforms.npy"), expected.waveforms)
+    assert table["label"].tolist() == [label[0] for label in truth.y[table["epoch"]]]
+    summary = pd.read_csv("out/summary.csv").set_index(["channel", "label"])
+    count = len(table.query("channel == 'C3' and label == 'r'"))
+    assert summary.loc[("C3", "r"), "rate"] == pytest.approx(count / (12 * 4))
+
+
+def test_whole_recordings(cli, tmp_path):
+    planted = [3.0, 9.5, 17.0]
+    for name, sfreq in (("a.fif", 128), ("b.fif", 200)):
+        times = np.arange(20 * sfreq) / sfreq
+        trace = np.random.default_rng(0).normal(0, 0.05, len(times))
+        for at in planted:
+            trace -= np.cos(2 * np.pi * 21 * (times - at)) * np.exp(-(((times - at) / 0.1) ** 2))
+        raw = mne.io.RawArray([trace], mne.create_info(["LFP"], sfreq, "dbs"), verbose="error")
+        save(raw.set_annotations(mne.Annotations([8], [4], ["BAD_move"])), tmp_path / name)
+    assert cli("bursts a.fif b.fif").status == 0
+    table = pd.read_csv("burstlearn-bursts/bursts.csv")
+    strong = table.nlargest(4, "amplitude").sort_index()
+    np.testing.assert_allclose(strong["peak_time"], [3, 17, 3, 17], atol=0.03)
+    assert strong["file"].tolist() == ["a.fif", "a.fif", "b.fif", "b.fif"]
+    summary = pd.read_csv("burstlearn-bursts/summary.csv")
+    np.testing.assert_allclose(summary["rate"] * 16, table.groupby("epoch").size())
+    assert len(np.load("burstlearn-bursts/waveforms.npy")) == len(table)
+    assert len(Page("burstlearn-bursts").figures) == 3
+
+
+def test_labels_stay_text(cli, recording):
+    labels = ["<script>[red]$\\x$ 左\x1b[2J", "=1+1"]
+    events = [f"T1={labels[0]}", f"T2={labels[1]}"]
+    result = cli("bursts", recording, "--channels C3 --epoch -1 3 --out out --events", events)
+    assert (result.status, result.err) == (0, "")
+    assert "<script>[red]" in result.out
+    assert "\x1b" not in result.out
+    for name in ("bursts.csv", "summary.csv"):
+        assert set(pd.read_csv(f"out/{name}")["label"]) == {labels[0], "'=1+1"}
+    page = Page("out")
+    assert labels[0] in page.text
+    assert "<script>[red]$\\x$ 左" in page.figures[-1]
+
+
+def test_a_flat_recording(cli, tmp_path):
+    raw = mne.io.RawArray(np.zeros((1, 1000)), mne.create_info(["C3"], 100, "eeg"), verbose="error")
+    result = cli("bursts", save(raw, tmp_path / "flat.fif"), "--out out")
+    assert result.status == 0
+    assert "flat" in result.err
+    assert pd.read_csv("out/summary.csv")["bursts"].tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("--method wavelet", "invalid choice"),
+        ("--band 15 90", "Nyquist"),
+        ("--band 0 30", "above 0"),
+        ("--epoch -1 3", "Add --events"),
+        ("--method maxima --aperiodic", "aperiodic"),
+    ],
+)
+def test_bad_input(cli, recording, more, message):
+    assert message in cli("bursts", recording, more).error()
+    assert not Path("burstlearn-bursts").exists()
