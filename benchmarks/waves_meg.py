@@ -50,11 +50,11 @@ def describe(table: pd.DataFrame) -> str:
     return " | ".join(map(str, cells))
 
 
-def draw(results: dict[tuple[float, float], tuple[SourceBursts, pd.DataFrame]]) -> None:
+def draw(results: dict[tuple[str, float, float], tuple[SourceBursts, pd.DataFrame]]) -> None:
     figure = plt.figure(figsize=(9, 5.6), layout="constrained")
     top, bottom = figure.subfigures(2)
     left, right = top.subplots(1, 2)
-    bursts, table = results[1, 100]
+    bursts, table = results["one bank", 1, 0]
     plot_burst_probability(bursts, ax=left)
     left.set_title("Front bank of the central sulcus")
     first = table[table["planar"]].iloc[0]
@@ -62,14 +62,14 @@ def draw(results: dict[tuple[float, float], tuple[SourceBursts, pd.DataFrame]]) 
     right.set_title(
         f"First planar burst, planted at {np.degrees(first['true_direction']) % 360:.0f}°"
     )
-    titles = {(1, 0): "1 m/s, reg=0", (1, 100): "1 m/s, reg=100", (np.inf, 100): "Static, reg=100"}
+    shown = [("one bank", 1), ("one bank", 2), ("both banks", 1)]
     roses = bottom.subplots(1, 3, subplot_kw={"projection": "polar"})
-    for ax, (key, title) in zip(roses, titles.items(), strict=True):
-        planar = results[key][1].query("planar")
+    for ax, (name, speed) in zip(roses, shown, strict=True):
+        planar = results[name, speed, 0][1].query("planar")
         plot_directions(planar["direction"], ax=ax)
         for angle in planar["true_direction"].dropna().unique():
             ax.axvline(angle, color="tab:red", linestyle=":")
-        ax.set_title(f"{title}: {len(planar)} planar")
+        ax.set_title(f"{name.capitalize()}, {speed} m/s: {len(planar)} planar")
     figure.savefig(PICTURE, dpi=90)
 
 
@@ -80,8 +80,8 @@ def main() -> None:
         "| Region | True speed | `reg` | Found | Planar | Error along (n) | Error across (n) "
         "| Speed |\n|---|---|---|---|---|---|---|---|"
     )
+    results = {}
     for name, mesh in regions.items():
-        results = {}
         for speed in (1, 2, np.inf):
             simulated = simulate_travelling_bursts(
                 N_EPOCHS,
@@ -93,13 +93,13 @@ def main() -> None:
                 random_state=0,
             )
             for reg in (0, 1, 100):
-                results[speed, reg] = recover(simulated, reg)
+                results[name, speed, reg] = recover(simulated, reg)
                 truth = f"{speed} m/s" if np.isfinite(speed) else "static"
                 print(
-                    f"| {name} | {truth} | {reg} | {describe(results[speed, reg][1])} |", flush=True
+                    f"| {name} | {truth} | {reg} | {describe(results[name, speed, reg][1])} |",
+                    flush=True,
                 )
-        if name == "one bank":
-            draw(results)
+    draw(results)
 
 
 if __name__ == "__main__":

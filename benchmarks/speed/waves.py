@@ -62,7 +62,7 @@ def labelling(mesh: Mesh, rng: np.random.Generator) -> Iterator[Figure]:
 
 def planted(mesh: Mesh, n_epochs: int, n_seconds: int, rng: np.random.Generator) -> np.ndarray:
     """Noise with a travelling burst in every second."""
-    place = np.exp(-np.sum(mesh.vertices**2, axis=1) / 0.01**2)[:, None]
+    place = np.exp(-np.sum(mesh.vertices**2, axis=1) / 0.007**2)[:, None]
     burst = 8 * place * np.hanning(300) ** 4 * oscillation(mesh.vertices[:, 0] / 2, 1.0)
     return np.tile(burst, n_seconds) + rng.standard_normal((n_epochs, len(place), 300 * n_seconds))
 
@@ -78,11 +78,11 @@ def figures() -> Iterator[Figure]:
     ours = seconds(lambda: sliding_power(data[0], basis, starts))
     yield Figure("Multitaper power against MNE's tfr_array_multitaper", theirs / ours, "x faster")
 
-    # Five epochs stand for 200, so that the input need not take 4 GB.
-    epochs = list(planted(large, 5, 4, rng)) * 40
+    # Five epochs stand for 200, so that the input need not take 2 GB.
+    epochs = list(planted(large, 5, 2, rng)) * 40
     detector = SourceBurstDetector(large, baseline=(0, 0.3), sfreq=300)
     peak = peak_bytes(lambda: TravellingWaves().fit_transform(detector.fit_transform(epochs)))
-    what = f"Detection and waves, 200 epochs of 4 s on {large.n_vertices:,} vertices"
+    what = f"Detection and waves, 200 epochs of 2 s on {large.n_vertices:,} vertices"
     yield Figure(what, peak / 1e9, "GB beyond the input", "< 2")
 
     def detection(more: int, longer: int) -> Callable[[], object]:

@@ -40,8 +40,7 @@ class SourceBeamformer(TransformerMixin, SignalEstimator):
         The pass band in Hz.
     reg : float
         The multiple of the mean eigenvalue that is added to the covariance's diagonal. The paper
-        has none. A beamformer cancels the correlated sources of a wave; a high value, such as
-        100, stops that, and blurs more.
+        has none. More blurs the sources, so that waves read too fast.
     sfreq, tmin, ch_names : optional
         For arrays; Epochs bring their own. Unnamed channels are in the forward model's order.
     cue : float

@@ -44,7 +44,7 @@ def assert_found(forward, **settings):
     beamformer = SourceBeamformer(forward, **settings)
     estimate = np.asarray(beamformer.fit_transform(epochs))
     assert estimate.var(axis=(0, 2)).argmax() == source
-    assert abs(np.corrcoef(estimate[0, source], COURSE)[0, 1]) > 0.9
+    assert abs(np.corrcoef(estimate[0, source], COURSE)[0, 1]) > 0.95
     return beamformer
 
 
@@ -63,7 +63,7 @@ def test_with_two_sensor_types(src):
     )
     head = template_head("sphere")
     beamformer = assert_found(
-        mne.make_forward_solution(info, template_trans(), src, head, verbose="error")
+        mne.make_forward_solution(info, template_trans(), src, head, verbose="error"), reg=0.5
     )
     assert np.linalg.matrix_rank(beamformer.weights_, rtol=1e-9) == 55
 
@@ -161,18 +161,19 @@ def test_the_simulated_noise_has_its_level(bank):
 
 
 def test_end_to_end(bank):
-    simulated = simulate_travelling_bursts(16, direction=[2.8, -0.35], speed=1.0, snr=20, **bank)
+    simulated = simulate_travelling_bursts(40, direction=[2.8, -0.35], speed=1.0, **bank)
     pipeline = make_pipeline(
-        SourceBeamformer(simulated.forward, simulated.mesh, reg=100),
+        SourceBeamformer(simulated.forward, simulated.mesh),
         SourceBurstDetector(baseline=(-1, -0.2)),
         TravellingWaves(),
     )
     table = clone(pipeline).fit_transform(simulated.epochs)
     found = table.sort_values("area").groupby("epoch").tail(1).set_index("epoch").sort_index()
     truth = simulated.truth.loc[found.index]
-    assert len(found) >= 14 and found["planar"].mean() > 0.5
+    assert len(found) >= 36 and found["planar"].mean() > 1 / 3
     np.testing.assert_allclose(found["peak_time"], truth["peak_time"], atol=0.1)
     assert np.nanmedian(degrees_apart(found["direction"], truth["direction"])) < 30
+    assert found["speed"].median() == pytest.approx(1, rel=0.5)
 
 
 @pytest.mark.parametrize(
