@@ -108,7 +108,7 @@ class Peeler:
         ]
         edges = np.cumsum([0, *map(len, filters)])
         max_shift = math.ceil(_MAX_SHIFT * sfreq - 1e-9) - 1
-        # For the longest filter there can be, so that no trace's padding depends on another's peaks.
+        # For the longest filter there can be, so that a trace does not depend on its company.
         longest = max(len(band_pass_taps(sfreq, *band)) for band in (freqs[:2], freqs[-2:]))
         padding = longest // 2 + 3 * max_shift + 8
         real = np.pad(traces, ((0, 0), (padding, padding)), "reflect", reflect_type="odd")

@@ -13,7 +13,7 @@ from ..tfr._time_frequency import TimeFrequency
 from ._peel import MARGIN, Peeler, without_average
 from ._table import Events, join_events
 
-_BLOCK_SAMPLES = 20_000  # of traces that are aligned in one call
+_BLOCK_SAMPLES = 12_000  # of traces that are aligned in one call
 
 
 @dataclass(frozen=True, eq=False)
