@@ -34,12 +34,8 @@ def tangent_regression(task: Task) -> float:
 def covariance_baselines(task: Task) -> dict[str, float]:
     """All but ACM+TS+SVM. The covariance of a trial learns nothing, so it is made once."""
     covariances, y = Covariances("oas").transform(task.leaderboard_X), task.y
-    heads = {"TS+LR": LogisticRegression()} | {
-        f"TS+EL, L1 share {share}": LogisticRegression(
-            l1_ratio=share, solver="saga", max_iter=1000, random_state=0
-        )
-        for share in (0.2, 0.7)
-    }
+    elastic_net = LogisticRegression(l1_ratio=0.2, solver="saga", max_iter=1000, random_state=0)
+    heads = {"TS+LR": LogisticRegression(), "TS+EL": elastic_net}
     folds = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)

@@ -16,7 +16,8 @@ from sklearn.model_selection import train_test_split
 from sklearn.pipeline import make_pipeline
 
 from burstlearn import BurstDecoder, Cohort, fit_cohort
-from burstlearn.decoding._recipe import BANDS
+from burstlearn.decoding._recipe import BANDS, make_tangent_space, unit_scales
+from burstlearn.decoding._ridge import class_targets, fit_ridge
 from burstlearn.evaluation import run_controls
 from burstlearn.signals._channels import SENSORIMOTOR_STRIP, canonical
 
@@ -26,16 +27,6 @@ from ._scoring import WINDOW, Task, fold_score, print_paired, print_table, remem
 
 N_REPEATS = 4
 N_LABELLED = (0, 4, 8, 16, 24, 36)
-
-
-class PlainBandsOnly(BurstDecoder):
-    def _band_shares(self, n_bands: int) -> np.ndarray:
-        return (np.arange(n_bands) < len(BANDS)) / len(BANDS)
-
-
-class KernelsOnly(BurstDecoder):
-    def _band_shares(self, n_bands: int) -> np.ndarray:
-        return (np.arange(n_bands) >= len(BANDS)) / (n_bands - len(BANDS))
 
 
 @functools.cache
@@ -60,10 +51,25 @@ def with_cohort(task: Task, executed: bool = False) -> dict[str, float]:
 
 
 def ablation(task: Task) -> dict[str, float]:
-    return {
-        "plain bands only": task.score(PlainBandsOnly(**task.settings, random_state=0), task.X),
-        "burst kernels only": task.score(KernelsOnly(**task.settings, random_state=0), task.X),
-    }
+    """The decoder's ridge model on a part of its filters."""
+    parts = {"plain bands only": slice(len(BANDS)), "burst kernels only": slice(len(BANDS), None)}
+    folds = []
+    for train, test in task.folds:
+        decoder = BurstDecoder(**task.settings, random_state=0)
+        decoder._fit_bank(task.X[train], task.y[train])
+        moments = decoder._moments(decoder._read(task.X))
+        decoder._tangent = make_tangent_space()._fit_moments(moments.take(train), None)
+        features = decoder._tangent._transform_moments(moments)
+        features -= features[train].mean(axis=0)
+        by_band = (features * decoder._prior(features[train])).reshape(len(features), 9, -1)
+        scores = []
+        for bands in parts.values():
+            design = by_band[:, bands].reshape(len(features), -1)
+            design = np.c_[design * unit_scales(design[train], 1), np.ones(len(design))]
+            weights, _ = fit_ridge(design[train], class_targets(task.y[train], 2))
+            scores.append(roc_auc_score(task.y[test], design[test] @ weights[:, 1]))
+        folds.append(scores)
+    return dict(zip(parts, np.mean(folds, axis=0).tolist(), strict=True))
 
 
 def tangent(task: Task) -> dict[str, float]:

@@ -201,11 +201,6 @@ class BurstDecoder(ClassifierMixin, SignalEstimator):
         self.patterns_ = _patterns(scores.T @ features, self._tangent.references_)
         return self
 
-    def _band_shares(self, n_bands: int) -> np.ndarray:
-        """Each plain band counts as much as all kernels together."""
-        n_kernels = n_bands - len(BANDS)
-        return np.repeat([1, 1 / n_kernels], [len(BANDS), n_kernels]) / (len(BANDS) + 1)
-
     def _prior(self, features: np.ndarray) -> np.ndarray:
         """The prior SD of each feature's weight, scaled so that squares sum to 1 per trial."""
         references = self._tangent.references_
@@ -213,7 +208,9 @@ class BurstDecoder(ClassifierMixin, SignalEstimator):
         prior = np.array([closeness(reference) for reference in references])
         prior /= np.maximum(sd, 0.1 * sd.mean(axis=1, keepdims=True) + 1e-6)
         prior *= unit_scales((prior * sd).reshape(1, -1), len(prior)).reshape(prior.shape)
-        return (prior * np.sqrt(self._band_shares(len(prior)))[:, None]).ravel()
+        # Each plain band counts as much as all kernels together.
+        prior[len(BANDS) :] /= np.sqrt(len(prior) - len(BANDS))
+        return prior.ravel() / np.sqrt(len(BANDS) + 1)
 
     def _recentre(self, moments: Moments, features: np.ndarray) -> np.ndarray:
         """Put the training trials where the cohort's people are, and return their scores."""
