@@ -45,8 +45,8 @@ def model_sections(
                 shape=(1, 2),
             )
         )
-    if np.ndim(patterns) == 3:
-        shown = np.asarray(patterns)[:, :_PATTERNS_SHOWN]
+    if isinstance(patterns, np.ndarray) and patterns.ndim == 3:
+        shown = patterns[:, :_PATTERNS_SHOWN]
         parts.append(
             picture(
                 "Each filter's strongest spatial patterns. Their sign is arbitrary. Motor sources "

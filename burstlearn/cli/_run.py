@@ -152,7 +152,7 @@ def start_run(args: argparse.Namespace) -> Iterator[Run]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always")
-            warnings.showwarning = note  # type: ignore[assignment]
+            warnings.showwarning = note
             yield run
     except BaseException as error:
         if lost := [text for text in run.notes if "left out" in text]:

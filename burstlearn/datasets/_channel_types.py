@@ -63,7 +63,7 @@ def set_channel_types(raw: mne.io.BaseRaw, path: Path) -> None:
 
 def _is_stepped(trace: np.ndarray) -> bool:
     n_changes = np.count_nonzero(np.diff(trace))
-    return 0 < n_changes < len(trace) / 20 and len(np.unique(trace)) <= 256
+    return 0 < int(n_changes) < len(trace) / 20 and len(np.unique(trace)) <= 256
 
 
 def _read_channel_table(path: Path, ch_names: list[str]) -> tuple[dict[str, str], list[str]]:
