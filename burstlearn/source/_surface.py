@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
 from .._extras import require
@@ -61,18 +61,38 @@ def exact_geodesics(points: np.ndarray, faces: np.ndarray) -> Callable[..., np.n
     position[used] = np.arange(len(used))
     library = require("pygeodesic.geodesic", "source")
     algorithm = library.PyGeodesicAlgorithmExact(points[used], position[faces])
+    # Its front crosses edges only, and it fails on a target that the front does not reach. So it
+    # is asked within one sheet of faces at a time, and paths go on from where sheets touch.
+    sheets = _sheets(faces, len(points))
+    joints = np.flatnonzero(sheets.sum(axis=1) > 1)
 
     def distances(source: int, targets: np.ndarray) -> np.ndarray:
-        result = np.where(targets == source, 0.0, np.inf)
-        on_faces = position[targets] >= 0
-        if position[source] >= 0 and on_faces.any():
-            # A limit of 0 stops the front as soon as it has covered the targets.
-            result[on_faces] = algorithm.geodesicDistances(
-                position[[source]], position[targets[on_faces]], 0.0
-            )[0]
-        return result
+        ends = np.r_[source, joints, targets]
+        best = np.where(ends == source, 0.0, np.inf)
+        waiting = np.arange(len(ends)) <= len(joints)
+        while (starts := np.flatnonzero(waiting & (best < best[-len(targets) :].max()))).size:
+            start = starts[best[starts].argmin()]
+            waiting[start] = False
+            reached = sheets[ends] @ sheets[[ends[start]]].toarray()[0]
+            if reached.any():
+                # A limit of 0 stops the front as soon as it has covered the targets.
+                onward = algorithm.geodesicDistances(
+                    position[ends[[start]]], position[ends[reached]], 0.0
+                )[0]
+                best[reached] = np.minimum(best[reached], best[start] + onward)
+        return best[1 + len(joints) :]
 
     return distances
+
+
+def _sheets(faces: np.ndarray, n_vertices: int) -> sparse.csr_array:
+    """Whether each vertex lies on each set of faces that hang together by edges."""
+    edge = np.unique(face_sides(faces)[:, :2] @ [n_vertices, 1], return_inverse=True)[1]
+    face = np.arange(faces.size) // 3
+    incidence = sparse.csr_array((np.ones(faces.size), (face, edge)))
+    count, sheet = connected_components(incidence @ incidence.T, directed=False)
+    entries = (np.ones(faces.size, bool), (faces.ravel(), sheet[face]))
+    return sparse.csr_array(entries, shape=(n_vertices, count))
 
 
 def path_graph(points: np.ndarray, faces: np.ndarray) -> sparse.csr_array:

@@ -15,7 +15,7 @@ def label_cells(
     cells = np.flatnonzero(mask)
     labels = np.zeros(mask.size, np.int32)
     parents = np.empty(len(cells) + 1, np.int32)
-    _label(cells, mask.shape[1], mask.shape[2], indptr, neighbours, labels, parents)
+    _label(mask.ravel(), cells, mask.shape[1], mask.shape[2], indptr, neighbours, labels, parents)
     return labels.reshape(mask.shape), cells
 
 
@@ -28,19 +28,14 @@ def _root(parents: np.ndarray, run: int) -> int:
 
 
 @jit
-def _join(parents: np.ndarray, run: int, labels: np.ndarray, start: int, stop: int) -> None:
-    """Join a run with every run that has a cell in ``labels[start:stop]``."""
-    previous = 0
-    for cell in range(start, stop):
-        other = labels[cell]
-        if other != 0 and other != previous:
-            first, second = _root(parents, run), _root(parents, other)
-            parents[max(first, second)] = min(first, second)
-            previous = other
+def _join(parents: np.ndarray, run: int, other: int) -> None:
+    first, second = _root(parents, run), _root(parents, other)
+    parents[max(first, second)] = min(first, second)
 
 
 @jit
 def _label(
+    mask: np.ndarray,
     cells: np.ndarray,
     n_freqs: int,
     n_times: int,
@@ -64,12 +59,16 @@ def _label(
             stop += 1
         if row % n_freqs:
             low, high = max(start - 1, row_start), min(stop + 1, row_stop)
-            _join(parents, n_runs, labels, low - n_times, high - n_times)
+            for cell in range(low - n_times, high - n_times):
+                if mask[cell] and (cell == low - n_times or not mask[cell - 1]):
+                    _join(parents, n_runs, labels[cell])
         vertex = row // n_freqs
         for edge in range(indptr[vertex], indptr[vertex + 1]):
             shift = (neighbours[edge] - vertex) * n_freqs * n_times
             if shift < 0:
-                _join(parents, n_runs, labels, start + shift, stop + shift)
+                for cell in range(start + shift, stop + shift):
+                    if mask[cell] and (cell == start + shift or not mask[cell - 1]):
+                        _join(parents, n_runs, labels[cell])
 
     # A parent precedes its children, so one pass turns parents into final labels.
     n_clusters = 0

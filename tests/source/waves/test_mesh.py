@@ -45,6 +45,17 @@ def test_no_path_is_infinitely_long():
     np.testing.assert_array_equal(np.isinf(distances), np.arange(19) >= 9)
 
 
+def test_a_path_goes_through_the_vertex_where_two_sheets_touch():
+    one = square(3, 0.02)
+    mesh = Mesh(
+        np.r_[one.vertices, one.vertices[1:] + 2 * one.vertices[8]], np.r_[one.faces, one.faces + 8]
+    )
+    np.testing.assert_allclose(
+        mesh.geodesic(6, [6, 8, 10, 16]), [0, 0.02, 0.04, 0.02 + 0.02 * 2**0.5]
+    )
+    assert mesh.geodesic(6, []).shape == (0,)
+
+
 def test_smoothing_has_its_width_and_does_not_jump_the_fold():
     mesh = folded_sheet()
     vertex = mesh.nearest([0.0006, 0, 0.012])
