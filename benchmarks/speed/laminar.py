@@ -24,7 +24,7 @@ def figures() -> Iterator[Figure]:
     baseline = seconds(_lcmv(model, bursts), 2)
     unit = "x the time of make_lcmv and apply_lcmv"
     # A copy of the model has its lead fields, but has not yet smoothed them into patches.
-    first = seconds(lambda: fit(replace(model)), 2)
+    first = seconds(lambda: fit(replace(model, _smoothing={})), 2)
     yield Figure("LaminarInference, a model's first fit", first / baseline, unit, "<= 20")
     yield Figure("LaminarInference, later fits", seconds(lambda: fit(model)) / baseline, unit)
 

@@ -34,8 +34,8 @@ def simulate_hnn_moments(
     n_trials : int
         How many bursts. They differ in the times of the drives' spikes.
     grid_size : int
-        Each layer has ``grid_size`` squared pyramidal cells, and the time taken grows with their
-        number: a trial of the paper's 100 takes most of a minute.
+        Each layer has ``grid_size`` squared pyramidal cells; the paper has 100. The time grows
+        with their number, from a few seconds a trial at ``grid_size=2``.
     sfreq : float
         The sampling rate of the result, in Hz.
     random_state : int, RandomState or None

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -50,6 +50,8 @@ class LaminarModel:
     _fields: np.ndarray  # (sensors, 2, vertices, 3), for free orientations
     _directions: dict[str, np.ndarray]
     orientation: str = "link"
+    # Per surface, the last width and its matrix. Copies with other orientations share it.
+    _smoothing: dict[str, tuple[Any, Any]] = field(default_factory=dict)
 
     @classmethod
     def template(
@@ -270,7 +272,10 @@ class LaminarModel:
         fwhm = check_number("fwhm", fwhm, at_least=0, at_most=WIDEST_PATCH)
         width, gain = self._patches.get(surface, (None, None))
         if width != fwhm:
-            smoothing = getattr(self, surface).smoothing_matrix(fwhm)
+            width, smoothing = self._smoothing.get(surface, (None, None))
+            if width != fwhm:
+                smoothing = getattr(self, surface).smoothing_matrix(fwhm)
+                self._smoothing[surface] = fwhm, smoothing
             gain = read_only((smoothing @ self._gain(SURFACES.index(surface)).T).T)
             self._patches[surface] = fwhm, gain
         return gain
