@@ -1,0 +1,146 @@
+"""Beta states: planted bursts, executed movements, and decoding beside beta power."""
+
+import argparse
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+from scipy import stats
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+
+from burstlearn import hmm, viz
+from burstlearn.evaluation import sliding_windows
+from tests.hmm.planted import FREQS, recovery, resting
+
+from ._recordings import PEOPLE, load_person
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+CHANNELS = ["FC3", "C3", "CP3", "FC4", "C4", "CP4"]
+CONTRALATERAL = {"C3": (1, "right fist"), "C4": (0, "left fist")}
+WINDOWS = BASELINE, MOVEMENT, AFTER, LATE = (-1, 0), (0.5, 4), (4.5, 6), (5.5, 6.5)
+
+
+def planted() -> None:
+    """Ten seeds of data and model per strength: the median and, in brackets, the worst."""
+    print("| Strength | States | Kind | Peak error (Hz) | Share in its state | Timing error (ms) |")
+    print("|---|---|---|---|---|---|")
+    for strength, n_states in ((1, 4), (2, 4), (4, 4), (8, 4), (8, 3)):
+        rows: dict[str, list] = {kind: [] for kind in FREQS}
+        for seed in range(10):
+            X, bursts = resting(seed, strength=strength)
+            model = hmm.HMMBetaStates(n_states, sfreq=250, random_state=seed).fit(X)
+            peaks = dict(zip(model.state_names_, model.peak_freqs_, strict=True))
+            found = recovery(model.predict_states(X), bursts, model.state_names_, 250)
+            for kind, freq in FREQS.items():
+                rows[kind].append((abs(peaks.get(kind, np.inf) - freq), *found[kind]))
+        for kind, values in rows.items():
+            peak, share, late = np.transpose(values)
+            print(
+                f"| {strength} | {n_states} | {FREQS[kind]:g} Hz "
+                f"| {np.median(peak):.1f} ({peak.max():.1f}) "
+                f"| {np.median(share):.2f} ({share.min():.2f}) "
+                f"| {1000 * np.median(late):.0f} ({1000 * late.max():.0f}) |"
+            )
+
+
+def executed() -> None:
+    """One group model, each person's dual estimate, and the occupancy around the movement."""
+    people = [load_person(person, executed=True, tmin=-2, tstop=7) for person in PEOPLE]
+    arrays = [epochs.get_data(CHANNELS) for epochs, _ in people]
+    X, who = np.concatenate(arrays), np.repeat(PEOPLE, list(map(len, arrays)))
+    print(f"{len(X)} epochs\n")
+    print("| Seed | Peaks (Hz) | Low beta: movement, late | High beta: movement, late |")
+    print("|---|---|---|---|")
+    results = []
+    for seed in range(5):
+        group = hmm.HMMBetaStates(sfreq=160, tmin=-2, ch_names=CHANNELS, random_state=seed)
+        group.fit(X, people=who)
+        by_channel = {
+            channel: [
+                group.dual_estimate(data, picks=channel).time_courses(data[y == label])
+                for data, (_, y) in zip(arrays, people, strict=True)
+            ]
+            for channel, (label, _) in CONTRALATERAL.items()
+        }
+        results.append((group, by_channel))
+        everybody = [each for courses in by_channel.values() for each in courses]
+        change = np.mean([hmm.evoked_occupancy(each, BASELINE)[0] for each in everybody], axis=0)
+        _, moving, _, late = window_means(change, everybody[0].times)
+        states = [group.state_names_.index(kind) for kind in FREQS]
+        cells = [f"{moving[state]:+.2f}, {late[state]:+.2f}" for state in states]
+        print(f"| {seed} | {', '.join(map('{:g}'.format, group.peak_freqs_))} |", end=" ")
+        print(" | ".join(cells), "|")
+    show(*results[0])
+
+
+def show(group: hmm.HMMBetaStates, by_channel: dict[str, list[hmm.StateTimeCourses]]) -> None:
+    """The table and the pictures of one group model."""
+    figure, axes = plt.subplots(1, 3, figsize=(12, 3.5), layout="constrained")
+    viz.plot_state_spectra(group, ax=axes[0])
+    print("\n| Channel | State | Baseline | Movement | After | Late | Clusters (s) |")
+    print("|---|---|---|---|---|---|---|")
+    for ax, (channel, courses) in zip(axes[1:], by_channel.items(), strict=True):
+        viz.plot_evoked_occupancy(courses, channel, baseline=BASELINE, ax=ax)
+        ax.axvline(4.1, color="k", linestyle="--", linewidth=0.8)
+        ax.set(title=f"{channel}, {CONTRALATERAL[channel][1]}", xlim=(-1, 6.5), ylim=(-0.22, 0.22))
+        ax.get_legend().remove()
+        for state, name in enumerate(group.state_names_):
+            curves = np.array([hmm.evoked_occupancy(each)[0, state] for each in courses])
+            print(f"| {channel} | {name} | {modulation(curves, courses[0].times)} |")
+    figure.savefig(IMAGES / "states-executed.png", dpi=75)
+    windows = sliding_windows(-1, 6.5, length=0.5, step=0.1)
+    viz.plot_transitions(courses, windows).savefig(IMAGES / "states-transitions.png", dpi=75)
+    viz.plot_state_path(courses[0]).savefig(IMAGES / "states-path.png", dpi=90)
+
+
+def window_means(curves: np.ndarray, times: np.ndarray) -> list[np.ndarray]:
+    return [curves[:, (times >= start) & (times < stop)].mean(axis=1) for start, stop in WINDOWS]
+
+
+def modulation(curves: np.ndarray, times: np.ndarray) -> str:
+    """Table cells for one state's occupancy, shape (people, times)."""
+    before, *later = window_means(curves, times)
+    cells = [f"{before.mean():.2f}"]
+    cells += [f"{x.mean():.2f} (p = {stats.ttest_rel(x, before).pvalue:.1g})" for x in later]
+    inner = (times >= -1) & (times < 6.5)  # clear of the filter's edges
+    result = hmm.state_cluster_test(curves[:, inner], times[inner], BASELINE, random_state=0)
+    clusters = []
+    for direction, sign in (("down", -1), ("up", 1)):
+        spans = [span for span in result.spans() if sign * result.t[span.start] > 0]
+        if spans:
+            first, last = times[inner][[spans[0].start, spans[-1].stop - 1]]
+            clusters.append(f"{len(spans)} {direction} in {first:.1f} to {last:.1f}")
+    return " | ".join([*cells, "; ".join(clusters) or "none"])
+
+
+def decoding() -> None:
+    """Left against right fist from 0 to 3 s, on the same channels, folds and classifier."""
+    scores = []
+    for person in PEOPLE:
+        epochs, y = load_person(person, executed=True)
+        X = epochs.get_data(CHANNELS)
+        classifier = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
+        states = hmm.HMMBetaStates(sfreq=160, tmin=-1, window=(0, 3), random_state=person)
+        beta = mne.filter.filter_data(X, 160, 13, 30, verbose="error")
+        power = np.log(beta[..., 160:640].var(axis=-1))
+        folds = StratifiedKFold(5, shuffle=True, random_state=person)
+        scores.append(
+            [
+                cross_val_score(estimator, data, y, cv=folds, scoring="roc_auc").mean()
+                for estimator, data in ((make_pipeline(states, classifier), X), (classifier, power))
+            ]
+        )
+    ours, plain = np.transpose(scores)
+    print("| Features | ROC AUC | Standard error |\n|---|---|---|")
+    for name, values in (("States", ours), ("Log beta power", plain), ("Difference", ours - plain)):
+        print(f"| {name} | {values.mean():.3f} | {stats.sem(values):.3f} |")
+
+
+if __name__ == "__main__":
+    studies = {study.__name__: study for study in (planted, executed, decoding)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.states", description=__doc__)
+    parser.add_argument("study", choices=studies)
+    studies[parser.parse_args().study]()
