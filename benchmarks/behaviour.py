@@ -69,10 +69,10 @@ def recovery(n_studies: int, snr: float) -> tuple[pd.Series, pd.DataFrame]:
 
 
 def false_positives(n_studies: int) -> pd.Series:
-    """How many studies find something when nothing is planted."""
+    """How many small studies find something when nothing is planted."""
     rows = []
     for seed in range(n_studies):
-        study = simulated_study(1000 + seed, controls=False, effect=0.0, sfreq=125.0)
+        study = simulated_study(1000 + seed, False, effect=0, n_people=6, n_trials=30, sfreq=125)
         trials = study.trials()
         reaction = fit_mixed_model(trials, "reaction_time", "burst", transform="log").to_frame()
         bins = study.bin_effects("peak_velocity", transform="boxcox")
@@ -101,7 +101,7 @@ def draw(path: str) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.behaviour", description=__doc__)
-    parser.add_argument("--studies", type=int, default=20, help="with an effect, per noise level")
+    parser.add_argument("--studies", type=int, default=10, help="with an effect, per noise level")
     parser.add_argument("--null-studies", type=int, default=100)
     options = parser.parse_args()
     draw("docs/images/behaviour.png")

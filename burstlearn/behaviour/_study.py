@@ -26,7 +26,7 @@ _BURST_FEATURES = tuple(
 
 
 class BurstStudy:
-    """Bursts against behaviour in a group of people (Torrecillos et al. 2018, J Neurosci 38:8905).
+    """Bursts against behaviour in a group of people (Torrecillos et al. 2018).
 
     For each person it chooses a contact and a peak frequency with :func:`rank_contacts`, and keeps
     the Morlet power of four signals: ``"beta"``, 3 Hz to each side of that peak; ``"other

@@ -70,7 +70,7 @@ def learn_threshold_factor(
 ) -> float:
     """The number of SDs above the median at which bursts best follow a trial's mean envelope.
 
-    The rule of Little et al. 2019, PLoS Biol 17:e3000479. The median and the SD are those of the
+    The rule of Little et al. 2019. The median and the SD are those of the
     whole array, and the correlation over trials is Pearson's.
 
     Parameters

@@ -23,10 +23,10 @@ class Timeline:
 
 def open_input(X: Any, cue: Any = 0.0) -> tuple[Any, Timeline | None]:
     """What to hand to the door: a Raw's signals with its timeline, or any other input as it is."""
-    return read_raw(X, cue) if isinstance(X, mne.io.BaseRaw) else (X, None)
+    return _read_raw(X, cue) if isinstance(X, mne.io.BaseRaw) else (X, None)
 
 
-def read_raw(raw: mne.io.BaseRaw, cue: Any = 0.0) -> tuple[Signals, Timeline]:
+def _read_raw(raw: mne.io.BaseRaw, cue: Any = 0.0) -> tuple[Signals, Timeline]:
     """The good channels as one epoch that starts at 0 s. Bad samples read 0."""
     good, spans = good_channels(raw.info), good_spans(raw)
     check_memory(

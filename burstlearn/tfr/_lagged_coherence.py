@@ -1,4 +1,4 @@
-"""Over how many cycles the phase stays predictable (Fransen et al. 2015, NeuroImage 118:256)."""
+"""Over how many cycles the phase stays predictable (Fransen et al. 2015)."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -172,7 +172,9 @@ def _series(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str | No
 def _finish(ax: "Axes", mark_zero: bool) -> "Figure":
     if mark_zero and ax.get_xlim()[0] < 0 < ax.get_xlim()[1]:
         ax.axvline(0, color="0.45", ls=":", lw=0.8)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small")
+    if labels := ax.get_legend_handles_labels()[1]:
+        above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0}
+        n_columns = 4 if max(map(len, labels)) < 18 else 3
+        ax.legend(ncols=n_columns, columnspacing=1, frameon=False, fontsize="small", **above)
     open_frame(ax)
     return figure_of(ax)
