@@ -17,7 +17,7 @@ from ..signals._cleaning import require_cleaning
 from ._datasets import StudyDataset, open_dataset
 from ._fingerprint import fingerprint
 from ._named_pipelines import adapt, resolve_pipelines
-from ._people import EVALUATIONS, Design, fail, refuse_mixed_rates
+from ._people import EVALUATIONS, Design, mixed_rates
 from ._protocols import Protocol
 from ._store import FORMAT_VERSION, read_unit, write_unit
 from ._study import Study, Tables
@@ -116,7 +116,7 @@ def run_study(
 
     tables = Tables(schemes)
     with backend(scheduler, n_jobs) as n_workers:
-        _try_out(units, n_workers)
+        _try_out(units, n_workers, tables)
         for done, (number, outcome) in enumerate(run_units(units, n_workers), start=1):
             _collect(tables, number, units[number], outcome, folder)
             if progress is not None:
@@ -184,9 +184,12 @@ def _check_dataset(dataset: StudyDataset, design: Design) -> bool:
         raise ValueError(f"cross_subject needs two people or more of {dataset.name}. Add subjects.")
     if design.cleans(dataset):
         require_cleaning(dataset.protocol.line_freq, reject=True)
-    rates = dataset._known_rates() if design.resample is None else {}
-    refuse_mixed_rates(dataset.name, rates, fail if design.evaluation == "cross_subject" else _warn)
-    return len(set(rates.values())) > 1
+    line = mixed_rates(dataset.name, dataset._known_rates()) if design.resample is None else ""
+    if line and design.evaluation == "cross_subject":
+        raise ValueError(line)
+    if line:
+        _warn(line)
+    return bool(line)
 
 
 def _plan(
@@ -235,7 +238,7 @@ def _reads(path: Path) -> bool:
     return True
 
 
-def _try_out(units: list[Unit], n_workers: int) -> None:
+def _try_out(units: list[Unit], n_workers: int, tables: Tables) -> None:
     """Fit each new pipeline once, so that a fault common to all people shows at the start."""
     groups: dict[tuple[str, str], list[Unit]] = {}
     for unit in units:
@@ -246,6 +249,7 @@ def _try_out(units: list[Unit], n_workers: int) -> None:
         errors = []
         for unit in dict.fromkeys([own[0], own[len(own) // 2], own[-1]]):
             ((_, outcome),) = run_units([unit], n_workers, trial=True)
+            tables.add_notes(unit, outcome.notes)  # the person stays loaded, and warns only once
             if outcome.error is None:
                 break
             errors.append(outcome.error)
@@ -274,9 +278,9 @@ def _collect(
 
 def _warn_of(study: Study, skip_rates: list[str]) -> None:
     for name, people in study.people.groupby("dataset", sort=False):
-        if name not in skip_rates:
-            rates = dict(zip(people["subject"], people["sfreq"], strict=True))
-            refuse_mixed_rates(name, rates, _warn)
+        rates = dict(zip(people["subject"], people["sfreq"], strict=True))
+        if name not in skip_rates and (line := mixed_rates(name, rates)):
+            _warn(line)
     if n_lost := study.people["n_lost"].sum():
         _warn(
             f"{n_lost} trials overran their recording or touched a bad span, and were left out. "

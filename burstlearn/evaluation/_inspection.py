@@ -14,7 +14,7 @@ READING = {"sfreq": None, "tmin": None, "ch_names": None, "cue": 0.0}
 
 def steps_of(estimator: Any) -> list[Any]:
     """The steps in order, with nested pipelines laid flat."""
-    if not isinstance(estimator, Pipeline):
+    if type(estimator) is not Pipeline:  # a subclass may run its steps in its own way
         return [] if estimator is None or isinstance(estimator, str) else [estimator]
     return [step for _, part in estimator.steps for step in steps_of(part)]
 

@@ -15,6 +15,7 @@ from moabb.datasets import PhysionetMI
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms import LeftRightImagery, MotorImagery
 
+from .._cache import digest
 from ..datasets._recording import read_annotated_raw
 from ..signals._channels import canonical, index_by_name
 from ..signals._input import good_channels
@@ -60,6 +61,9 @@ def _make_alike(raws: dict[Path, mne.io.BaseRaw]) -> None:
     common = [name for name in good[0] if all(canonical(name) in own for own in known)]
     if not common:
         raise ValueError(f"The runs beside {first_path} have no good channel in common.")
+    shared = set(map(canonical, common))
+    if lost := sorted({name for names in good for name in names if canonical(name) not in shared}):
+        warnings.warn(f"Some runs lack {lost} or mark them bad, so all do without.", stacklevel=2)
     seen: dict[bytes, Path] = {}
     for (path, raw), names, own in zip(raws.items(), good, known, strict=True):
         if raw.info["sfreq"] != first.info["sfreq"]:
@@ -71,7 +75,7 @@ def _make_alike(raws: dict[Path, mne.io.BaseRaw]) -> None:
         raw.rename_channels(dict(zip(raw.ch_names, common, strict=True)))
         raw.info["dev_head_t"] = first.info["dev_head_t"]  # no source is localised here
         # A run given twice would stand in both a training and a test fold.
-        if (twin := seen.setdefault(raw.get_data([0, -1][: len(common)]).tobytes(), path)) != path:
+        if (twin := seen.setdefault(digest(raw.get_data(slice(8))), path)) != path:
             raise ValueError(f"{path} holds the same signal as {twin}. Keep each run once.")
 
 

@@ -1,7 +1,6 @@
 """A study's people: loading and cleaning them, and splitting their trials."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,9 +13,10 @@ from .._checks import check_memory
 from ..signals._channels import canonical, index_by_name
 from ..signals._cleaning import clean_in_place
 from ..signals._input import as_signals
-from ..signals._signals import Signals, sample_at
+from ..signals._signals import Signals
 from ._datasets import StudyDataset
 from ._folds import Split
+from ._protocols import Protocol
 from ._time_resolved import check_class_sizes
 
 EVALUATIONS = ("within_session", "within_subject", "cross_session", "cross_subject")
@@ -92,7 +92,7 @@ def load_person(dataset: StudyDataset, subject: Any, design: Design) -> Person:
         )
     signals = as_signals(epochs)
     if design.resample not in (None, signals.sfreq):
-        signals = _resampled(signals, design.resample, dataset)
+        signals = resampled(signals, design.resample, dataset.protocol)
     data = signals.data.view()
     data.flags.writeable = True  # the array was made for this person alone
     key = digest(data, signals.sfreq, signals.tmin, signals.ch_names, signals.ch_types, y, sessions)
@@ -101,11 +101,11 @@ def load_person(dataset: StudyDataset, subject: Any, design: Design) -> Person:
     )
 
 
-def _resampled(signals: Signals, sfreq: Any, dataset: StudyDataset) -> Signals:
+def resampled(signals: Signals, sfreq: Any, protocol: Protocol) -> Signals:
     """On one time axis for all people, whatever their own rate."""
-    n_times = sample_at(dataset.protocol.tmax, sfreq, signals.tmin)
+    n_times = round(protocol.tmax * sfreq) - round(protocol.tmin * sfreq) + 1  # as MNE's epochs
     # A whole number of seconds keeps the ratio of the rates exact.
-    padding = round(np.ceil(signals.tstop - signals.tmin) * signals.sfreq) - signals.n_times
+    padding = round(np.ceil(signals.tstop - signals.tmin + 0.1) * signals.sfreq) - signals.n_times
     data = np.empty((len(signals), signals.n_channels, n_times))
     for out, epoch in zip(data, signals.data, strict=True):
         padded = np.pad(epoch, ((0, 0), (0, padding)), "reflect", reflect_type="odd")
@@ -140,7 +140,9 @@ def sample_people(dataset: StudyDataset, design: Design) -> list[Person]:
         try:
             person = load_person(dataset, subject, design)
             person.clean(dataset, design)
-        except (ValueError, OSError, RuntimeError):
+        except MemoryError:
+            raise
+        except Exception:
             continue  # their own unit meets the same error, and reports it
         if design.max_train is not None:
             share = max(design.max_train // (len(dataset.subjects) - 1) // len(dataset.classes), 1)
@@ -154,19 +156,16 @@ def sample_people(dataset: StudyDataset, design: Design) -> list[Person]:
     return pool
 
 
-def refuse_mixed_rates(name: str, rates: dict[Any, float], then: Callable[[str], None]) -> None:
-    """Hand ``then`` one line if people differ in their sampling rate."""
+def mixed_rates(name: str, rates: dict[Any, float]) -> str:
+    """One line if people differ in their sampling rate, else an empty one."""
     examples = {rate: subject for subject, rate in reversed(rates.items())}
-    if len(examples) > 1:
-        listed = ", ".join(f"{rate:g} Hz (subject {who})" for rate, who in sorted(examples.items()))
-        then(
-            f"The people of {name} differ in sampling rate: {listed}. Set resample to "
-            f"{min(examples):g} for one rate."
-        )
-
-
-def fail(message: str) -> None:
-    raise ValueError(message)
+    if len(examples) < 2:
+        return ""
+    listed = ", ".join(f"{rate:g} Hz (subject {who})" for rate, who in sorted(examples.items()))
+    return (
+        f"The people of {name} differ in sampling rate: {listed}. Set resample to "
+        f"{min(examples):g} for one rate."
+    )
 
 
 def join_people(
@@ -178,7 +177,8 @@ def join_people(
     if not others:
         raise ValueError("No other person could be loaded, so there is nobody to train on.")
     people = [*others, person]
-    refuse_mixed_rates(name, {one.subject: one.signals.sfreq for one in people}, fail)
+    if line := mixed_rates(name, {one.subject: one.signals.sfreq for one in people}):
+        raise ValueError(line)
     known = [index_by_name(one.signals.ch_names or ()) for one in people]
     keys = map(canonical, person.signals.ch_names or ())
     common = [key for key in keys if all(key in own for own in known)]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import get_scorer, get_scorer_names
+from sklearn.utils.metaestimators import available_if
 
 from .._checks import near_matches
 
@@ -99,10 +100,16 @@ def _roc_auc(held: HeldOut, classes: np.ndarray) -> np.ndarray:
 class _Replay(ClassifierMixin, BaseEstimator):
     """Stands in for the classifier of one window, so that any scorer can be used afterwards."""
 
-    def __init__(self, held: HeldOut, classes: np.ndarray, window: int) -> None:
-        self.classes_ = classes
-        self.predict = lambda _: held.predictions[window]
-        if (decisions := held.decisions) is not None:
-            self.decision_function = lambda _: decisions[window]
-        if (probabilities := held.probabilities) is not None:
-            self.predict_proba = lambda _: probabilities[window]
+    def __init__(self, held: HeldOut, classes_: np.ndarray, window: int) -> None:
+        self.held, self.classes_, self.window = held, classes_, window
+
+    def predict(self, X: Any) -> np.ndarray:
+        return self.held.predictions[self.window]
+
+    @available_if(lambda self: self.held.decisions is not None)
+    def decision_function(self, X: Any) -> np.ndarray:
+        return np.asarray(self.held.decisions)[self.window]
+
+    @available_if(lambda self: self.held.probabilities is not None)
+    def predict_proba(self, X: Any) -> np.ndarray:
+        return np.asarray(self.held.probabilities)[self.window]

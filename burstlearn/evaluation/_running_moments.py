@@ -106,6 +106,7 @@ class _Sums:
                 signed = sign * piece[rows]
                 self._products[rows] += signed @ piece[rows].swapaxes(-1, -2)
                 self._samples[rows] += signed.sum(axis=-1)
+            del piece  # or its chunk would outlive the making of the next
             power = self._power()
             self._peak = power if self._peak is None else np.maximum(self._peak, power)
 

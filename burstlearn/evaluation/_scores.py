@@ -116,6 +116,19 @@ class TimeResolvedScores:
 
         return plot_scores(self, chance=self.chance, ylabel=self._label, ax=ax)
 
+    def _take_windows(self, chosen: np.ndarray) -> "TimeResolvedScores":
+        held_out = tuple(
+            replace(
+                held,
+                predictions=held.predictions[chosen],
+                decisions=None if held.decisions is None else held.decisions[chosen],
+                probabilities=None if held.probabilities is None else held.probabilities[chosen],
+            )
+            for held in self.held_out
+        )
+        scores, windows = self.scores[:, chosen], self.windows[chosen]
+        return replace(self, scores=scores, windows=windows, held_out=held_out)
+
     @property
     def _label(self) -> str:
         named = isinstance(self.scoring, str)

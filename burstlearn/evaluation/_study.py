@@ -149,20 +149,23 @@ class Study:
         )
 
     def result(
-        self, subject: Any, pipeline: str, *, dataset: str | None = None
+        self, subject: Any, pipeline: str, windows: str | None = None, *, dataset: str | None = None
     ) -> TimeResolvedScores:
-        """One unit's folds and predictions in all sets of windows, read from the study's folder."""
+        """One unit's folds and held-out predictions, read from the study's folder."""
         names = list(self.datasets)
         dataset = check_option("dataset", dataset or (names[0] if len(names) == 1 else None), names)
-        files = {
-            tuple(map(str, row[:3])): row[3] for row in self.units[[*_UNIT, "file"]].to_numpy()
-        }
         key = (dataset, str(subject), pipeline)
-        if key not in files:
+        unit, rows = (
+            table[(table[_UNIT].astype(str) == key).all(axis=1)]
+            for table in (self.units, self.scores)
+        )
+        if unit.empty:
             raise ValueError(f"No finished unit is {key}. See units and failures.")
-        if not files[key]:
+        if not unit["file"].item():
             raise ValueError("The predictions were not kept. Run the study with out.")
-        return read_unit(Path(files[key])).scores
+        schemes = rows["windows"].unique().tolist()
+        chosen = rows["windows"] == check_option("windows", windows or schemes[0], schemes)
+        return read_unit(Path(unit["file"].item())).scores._take_windows(chosen.to_numpy())
 
     def plot(
         self,

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import joblib
 import numpy as np
 
 from .._cache import digest
@@ -50,14 +51,17 @@ class _Recent:
         self._entries: dict[str, tuple[tuple, Any]] = {}
 
     def get(self, kind: str, key: tuple, make: Callable[[], T]) -> T:
-        if kind not in self._entries or self._entries[kind][0] != key:
-            self._entries.pop(kind, None)  # before loading, so that two are never held
-            self._entries[kind] = key, make()
-        return self._entries[kind][1]
+        entries = self._entries
+        if kind not in entries or entries[kind][0] != key:
+            entries.pop(kind, None)  # before loading, so that two are never held
+            entries[kind] = key, make()
+        return entries[kind][1]
+
+    def drop(self, kind: str) -> None:
+        self._entries.pop(kind, None)
 
     def clear(self) -> None:
-        with self.lock:
-            self._entries.clear()
+        self._entries = {}  # without the lock, which a worker's event loop must not wait for
 
 
 _recent = _Recent()
@@ -74,9 +78,11 @@ def run_unit(number: int, unit: Unit, trial: bool = False) -> tuple[int, Outcome
     with _recent.lock, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            outcome = _run(unit, trial)
+            # Under Dask, a library's inner loops would go to the cluster and wait behind the lock.
+            with joblib.parallel_config("sequential", n_jobs=1):
+                outcome = _run(unit, trial)
         except Exception as error:
-            forget_people()  # an interrupted cleaning leaves the data half done
+            _recent.drop("person")  # an interrupted cleaning leaves the data half done
             outcome = Outcome(error=_one_line(error))
     notes = dict.fromkeys(" ".join(str(warning.message).split()) for warning in caught)
     return number, replace(outcome, notes=tuple(notes))
