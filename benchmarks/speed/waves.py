@@ -80,9 +80,11 @@ def figures() -> Iterator[Figure]:
 
     # Five epochs stand for 200, so that the input need not take 2 GB.
     epochs = list(planted(large, 5, 2, rng)) * 40
-    detector = SourceBurstDetector(large, baseline=(0, 0.3), sfreq=300)
+    detector = SourceBurstDetector(large, threshold=3, step=0.1, sfreq=300)
     peak = peak_bytes(lambda: TravellingWaves().fit_transform(detector.fit_transform(epochs)))
-    what = f"Detection and waves, 200 epochs of 2 s on {large.n_vertices:,} vertices"
+    what = (
+        f"Detection and waves, 200 epochs of 2 s in steps of 0.1 s on {large.n_vertices:,} vertices"
+    )
     yield Figure(what, peak / 1e9, "GB beyond the input", "< 2")
 
     def detection(more: int, longer: int) -> Callable[[], object]:

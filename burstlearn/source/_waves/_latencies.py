@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, sparse
 from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
@@ -39,6 +40,7 @@ def critical_latencies(
     n_times = data.shape[1]
     fine_times = np.arange((n_times - 1) * UPSAMPLING + 1) / UPSAMPLING
     fine = CubicSpline(np.arange(n_times), data * signs[:, None], axis=1)(fine_times)
+    fine = np.ascontiguousarray(fine)
     period *= UPSAMPLING
     # Looking for a point where the plane expects it keeps a slow wave's cycles apart.
     delays = np.rint(coordinates @ gradient * period / (2 * np.pi)).astype(int)
@@ -176,6 +178,8 @@ def _edge_gradient(phasors: np.ndarray, coordinates: np.ndarray, edges: np.ndarr
 
 def _around(fine: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
     """Per row, ``length`` samples from its own start; the first and last repeat beyond the ends."""
+    if starts.min() >= 0 and starts.max() + length <= fine.shape[1]:  # whole rows copy faster
+        return sliding_window_view(fine, length, axis=1)[np.arange(len(fine)), starts]
     samples = (starts[:, None] + np.arange(length)).clip(0, fine.shape[1] - 1)
     return np.take_along_axis(fine, samples, axis=1)
 

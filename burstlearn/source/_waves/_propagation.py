@@ -22,7 +22,7 @@ from ._source_epochs import as_source_epochs
 
 MIN_R2 = 0.4
 _MAX_SPREAD = np.pi / 4
-_FEWEST_VERTICES = 6  # a plane has three parameters, so it fits fewer almost by itself
+FEWEST_VERTICES = 6  # a plane has three parameters, so it fits fewer almost by itself
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,7 +165,7 @@ class Patch:
     @property
     def spans_a_plane(self) -> bool:
         length, width = self.coordinates.std(axis=0)
-        return len(self.vertices) >= _FEWEST_VERTICES and width > 1e-3 * length
+        return len(self.vertices) >= FEWEST_VERTICES and width > 1e-3 * length
 
     def distances(self, first: int, last: int) -> np.ndarray:
         """The geodesic between two rows, on the inflated and on the folded surface."""

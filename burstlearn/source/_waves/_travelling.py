@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._mesh import Mesh
 from ._bursts import SourceBursts
 from ._detector import ORDER, SourceBurstDetector, SourceStep
-from ._propagation import MIN_R2, check_wave_options
+from ._propagation import FEWEST_VERTICES, MIN_R2, check_wave_options
 
 VECTOR = ["vector_x", "vector_y", "vector_z"]
 
@@ -79,7 +79,10 @@ class TravellingWaves(SourceStep):
                 raise ValueError(f"TravellingWaves was fitted on bursts, and X holds none. {ORDER}")
             X = self.detector_.transform(X)
         patterns, values = [], np.full((len(X), 8), np.nan)
-        for row in range(len(X)):
+        for row, vertices in enumerate(X.vertices):
+            if len(vertices) < FEWEST_VERTICES:  # most clusters of noise; not worth filtering
+                patterns.append("small")
+                continue
             wave = X.propagation(row, min_r2=self.min_r2, speed_method=self.speed_method)
             patterns.append(wave.pattern)
             values[row, :2] = wave.r2, wave.spread

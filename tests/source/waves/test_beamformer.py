@@ -171,7 +171,7 @@ def test_end_to_end(bank):
     found = table.sort_values("area").groupby("epoch").tail(1).set_index("epoch").sort_index()
     truth = simulated.truth.loc[found.index]
     assert len(found) >= 36 and found["planar"].mean() > 1 / 3
-    np.testing.assert_allclose(found["peak_time"], truth["peak_time"], atol=0.1)
+    assert (found["peak_time"] - truth["peak_time"]).abs().mean() < 0.05  # one step
     assert np.nanmedian(degrees_apart(found["direction"], truth["direction"])) < 30
     assert found["speed"].median() == pytest.approx(1, rel=0.5)
 
