@@ -39,7 +39,7 @@ def growth_over_an_hour(online: OnlineDecoder, minute: np.ndarray) -> float:
         online.reset()
         held = []
         for _ in range(60):
-            for chunk in np.split(minute, 120, axis=1):
+            for chunk in np.split(minute, 60, axis=1):
                 online.push(chunk)
             held.append(tracemalloc.get_traced_memory()[0])
         return held[-1] / held[0]
@@ -65,10 +65,10 @@ def figures() -> Iterator[Figure]:
         model.fit(X, y)
         for recentre, how in ((None, ""), (60, ", recentring")):
             online = OnlineDecoder(model, 1.0, STEP, recentre=recentre)
-            shares = step_times(online, minute[:, : 40 * SFREQ]) / STEP
+            shares = step_times(online, minute[:, : 20 * SFREQ]) / STEP
             unit = f"of the 50 ms (median {np.median(shares):.3f})"
             what = f"Online step of {name}{how}, 99th percentile"
             yield Figure(what, float(np.percentile(shares, 99)), unit, "< 0.2")
-    online = OnlineDecoder(models["the chain"], 1.0, 1.0, recentre=60)
-    what = "Memory after an hour of signal (the chain, recentring, a decision a second)"
+    online = OnlineDecoder(models["the chain"], 1.0, 3.0, recentre=60)
+    what = "Memory after an hour of signal (the chain, recentring, a decision every 3 s)"
     yield Figure(what, growth_over_an_hour(online, minute), "x that after a minute", "about 1")

@@ -40,7 +40,7 @@ class SpatialStep(TransformerMixin, SignalEstimator):
         if moments.n_times < 2:
             raise ValueError("The window is too short for a covariance: it has 1 sample. Widen it.")
         self.n_bands_, self.n_features_in_ = moments.means.shape[1:]
-        self._mean_products = moments.products.mean(axis=0)  # for recentring a live stream
+        self._mean_products = moments.products.mean(axis=0)  # for live recentring
         self._learn(moments, y)
         return self
 
@@ -72,9 +72,9 @@ class SpatialStep(TransformerMixin, SignalEstimator):
         array = real_array(X)
         if array.ndim not in (3, 4) or not array.size:
             raise ValueError(
-                f"X has shape {array.shape}, and needs 4 dimensions (n_epochs, n_channels, n_times, "
-                "n_bands) or 3 for one band, none empty. Reshape your data: X[:, None, :] for "
-                f"epochs of one channel. {CHAIN_ORDER}"
+                f"X has shape {array.shape}, and needs 4 dimensions (n_epochs, n_channels, "
+                "n_times, n_bands) or 3 for one band, none empty. Reshape your data: X[:, None, :] "
+                f"for epochs of one channel. {CHAIN_ORDER}"
             )
         bands = array[:, None] if array.ndim == 3 else array.transpose(0, 3, 1, 2)
         if self._gains is not None and len(self._gains) == array.shape[1]:
