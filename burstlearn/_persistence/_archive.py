@@ -94,7 +94,8 @@ def load(path: str | os.PathLike[str]) -> Any:
             if size > _MAX_INFLATION * os.fstat(file.fileno()).st_size:
                 raise ValueError("its parts claim to be far larger than the file")
             check_memory(size, f"Loading {path}", "Free some memory.")
-            manifest = json.loads(archive.read(_MANIFEST)) if _MANIFEST in archive.namelist() else 0
+            found = _MANIFEST in archive.namelist()
+            manifest = json.loads(archive.read(_MANIFEST)) if found else {}
         version = _check_version(manifest, path)
         with _as_damage(path):
             read_array = functools.cache(functools.partial(_read_array, archive))
