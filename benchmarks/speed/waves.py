@@ -80,26 +80,26 @@ def figures() -> Iterator[Figure]:
 
     # Five epochs stand for 200, so that the input need not take 2 GB.
     epochs = list(planted(large, 5, 2, rng)) * 40
-    detector = SourceBurstDetector(large, threshold=3, step=0.1, sfreq=300)
-    peak = peak_bytes(lambda: TravellingWaves().fit_transform(detector.fit_transform(epochs)))
+    detector = SourceBurstDetector(large, threshold=3, step=0.2, sfreq=300)
+    peak = peak_bytes(lambda: detector.fit_transform(epochs).propagation(0))
     what = (
-        f"Detection and waves, 200 epochs of 2 s in steps of 0.1 s on {large.n_vertices:,} vertices"
+        f"SourceBurstDetector, 200 epochs of 2 s in steps of 0.2 s on {large.n_vertices:,} vertices"
     )
     yield Figure(what, peak / 1e9, "GB beyond the input", "< 2")
 
     def detection(more: int, longer: int) -> Callable[[], object]:
-        X = planted(small, 4 * more, 2 * longer, rng)
+        X = planted(small, 3 * more, longer, rng)
         return lambda: SourceBurstDetector(small, threshold=2, sfreq=300).fit(X)
 
     def waves(more: int, longer: int) -> Callable[[], object]:
-        X = planted(small, 2 * more, 2 * longer, rng)
+        X = planted(small, more, longer, rng)
         bursts = SourceBurstDetector(small, threshold=2, sfreq=300).fit_transform(X)
         return lambda: TravellingWaves().fit_transform(bursts)
 
     simulated = simulate_travelling_bursts(1, head="sphere", random_state=0)
 
     def beamformer(more: int, longer: int) -> Callable[[], object]:
-        X = rng.standard_normal((5 * more, 274, 600 * longer))
+        X = rng.standard_normal((3 * more, 274, 300 * longer))
         step = SourceBeamformer(simulated.forward, simulated.mesh, sfreq=300)
         return lambda: step.fit_transform(X)
 

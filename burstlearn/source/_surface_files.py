@@ -53,7 +53,8 @@ def read_source_space(
         raise TypeError(f"label is a {type(label).__name__}. Pass an mne.Label.")
     parts = [label.lh, label.rh] if isinstance(label, mne.BiHemiLabel) else [label]
     by_hemi = {part.hemi: part.vertices for part in parts if part is not None}
-    vertices, faces, inflated, labelled = [], [], [], []
+    vertices, faces, inflated = [], [], []
+    labelled: list[np.ndarray] = []
     for space in src:
         used, hemi = space["vertno"], _HEMISPHERES[int(space["id"])]
         triangles = space["use_tris"]
@@ -63,7 +64,9 @@ def read_source_space(
                 'or "ico5", not a distance.'
             )
         triangles = space["tris"] if triangles is None else triangles
-        faces.append(faces_among(triangles, used, space["np"]) + sum(map(len, labelled)))
+        faces.append(
+            faces_among(triangles, used, space["np"]) + sum(part.size for part in labelled)
+        )
         vertices.append(_in_mri_frame(space["rr"][used], space["coord_frame"], forward))
         labelled.append(np.isin(used, by_hemi.get(hemi, [])))
         if subjects_dir is not None:
