@@ -26,7 +26,7 @@ from ._recordings import PEOPLE, load_person
 from ._scoring import WINDOW, Task, fold_score, print_paired, print_table, remembered
 
 N_REPEATS = 4
-N_LABELLED = (0, 4, 8, 16, 24, 36)
+N_LABELLED = (0, 4, 8, 16, 36)
 
 
 @functools.cache
@@ -51,10 +51,14 @@ def with_cohort(task: Task, executed: bool = False) -> dict[str, float]:
 
 
 def ablation(task: Task) -> dict[str, float]:
-    """The decoder's ridge model on a part of its filters."""
-    parts = {"plain bands only": slice(len(BANDS)), "burst kernels only": slice(len(BANDS), None)}
+    """The decoder's ridge model on a part of its filters, on the first 10 folds."""
+    parts = {
+        "both": slice(None),
+        "plain bands only": slice(len(BANDS)),
+        "burst kernels only": slice(len(BANDS), None),
+    }
     folds = []
-    for train, test in task.folds:
+    for train, test in task.folds[:10]:
         decoder = BurstDecoder(**task.settings, random_state=0)
         decoder._fit_bank(task.X[train], task.y[train])
         moments = decoder._moments(decoder._read(task.X))
@@ -141,7 +145,8 @@ class Benchmark:
                 name for name in names if canonical(name) in map(canonical, SENSORIMOTOR_STRIP)
             ]
         executed = data == "executed"
-        return {p: functools.partial(Task.of_person, p, N_REPEATS, executed, picks) for p in PEOPLE}
+        n_repeats = 2 if executed else N_REPEATS
+        return {p: functools.partial(Task.of_person, p, n_repeats, executed, picks) for p in PEOPLE}
 
     def imagined(self) -> None:
         jobs = (alone, with_cohort, leaderboard.covariance_baselines, augmented)
@@ -158,7 +163,7 @@ class Benchmark:
         print_table(self.scores("afdideh", *jobs).drop(columns="Brier").T)
 
     def ablation(self) -> None:
-        print_paired(self.scores("imagined", alone, ablation).drop(columns="Brier"), "BurstDecoder")
+        print_paired(self.scores("imagined", ablation), "both")
 
     def curves(self) -> None:
         means = self.scores("imagined", learning_curves).mean()

@@ -121,7 +121,7 @@ def decoding() -> None:
     scores = []
     for person in PEOPLE:
         epochs, y = load_person(person, executed=True)
-        X = epochs.get_data(CHANNELS)
+        X = epochs.get_data(["C3", "C4"])
         classifier = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
         states = hmm.HMMBetaStates(sfreq=160, tmin=-1, window=(0, 3), random_state=person)
         beta = mne.filter.filter_data(X, 160, 13, 30, verbose="error")

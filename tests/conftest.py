@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 # Test processes run side by side, so each keeps to one thread. Set before NumPy loads.
@@ -25,10 +26,16 @@ def shared():
     return Path(os.environ["BURSTLEARN_TEST_DATA"])
 
 
+@pytest.fixture(scope="session", autouse=True)
+def lead_field_cache(tmp_path_factory):
+    """Keeps cached lead fields out of the user's home."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BURSTLEARN_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield
-    import sys
-
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
