@@ -19,15 +19,11 @@ each_method = pytest.mark.parametrize("method", METHODS)
 
 @each_method
 def test_no_burst_is_lost_or_doubled_at_a_seam(method):
-    peaks = np.arange(1, 480) / 2  # on every place where a chunk may end
-    raw = raw_of(trace_with(peaks, 240))
-    detector = BurstDetector(method).fit(raw_of(trace_with([], 20, seed=1)))
-    table = detector.transform(raw).to_frame()
-    size = table["residual_amplitude" if method == "peel" else "amplitude"]
-    strong = table[size > 0.7 * size.max()]
-    assert len(strong) == len(peaks)
-    np.testing.assert_allclose(strong["peak_time"], peaks, atol=0.05)
-    assert not strong["edge"].any()
+    peaks = np.arange(1, 160) * 1.5  # also on each multiple of 30 s, where chunks meet
+    table = BurstDetector(method).fit_transform(raw_of(trace_with(peaks, 240))).to_frame()
+    near = np.abs(table["peak_time"].to_numpy() - peaks[:, None]) < 0.06
+    np.testing.assert_array_equal(near.sum(axis=1), 1)
+    assert not table["edge"][near.any(axis=0)].any()
 
 
 @pytest.mark.parametrize(

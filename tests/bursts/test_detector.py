@@ -42,15 +42,17 @@ def test_every_method_fills_the_table(method):
 @each_rule
 def test_waveforms_are_centred_on_a_trough(rule):
     trace = trace_with([0.0, 2.0], 4, amplitude=30) + 100
-    bursts = BurstDetector(**rule, sfreq=SFREQ).fit_transform(np.stack([trace, -trace])[:, None])
+    detector = BurstDetector(**rule, sfreq=SFREQ).fit(trace_with([], 4)[None, None])
+    bursts = detector.transform(np.stack([trace, -trace])[:, None])
     table = bursts.to_frame()
     middle = np.flatnonzero((table["peak_time"] - 2).abs() < 0.01)
     cut = trace[500 - 32 : 500 + 32]
     assert table["flipped"][middle].tolist() == [False, True]
     assert table["waveform_time"][middle].tolist() == [2.0, 2.0]
     np.testing.assert_allclose(bursts.waveforms[middle], [cut - cut.mean()] * 2, atol=1e-9)
-    assert table["edge"][0] and not table["edge"][middle].any()
-    assert np.isnan(bursts.waveforms[0, 0]) and np.isfinite(bursts.waveforms[0, 32:]).all()
+    first = table["amplitude"][table["peak_time"] < 0.2].idxmax()
+    assert table["edge"][first] and not table["edge"][middle].any()
+    assert np.isnan(bursts.waveforms[first, 0]) and np.isfinite(bursts.waveforms[first, 32:]).all()
 
 
 @each_rule
