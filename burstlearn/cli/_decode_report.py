@@ -125,7 +125,7 @@ def controls_section(controls: pd.DataFrame, pipeline: str) -> Section:
         [
             f"What the score of {pipeline!r} rests on. Each control changes one thing, and is "
             "fitted anew on the first repeat's folds. With few trials, expect differences of 0.1 "
-            "by chance.",
+            "to 0.2 by chance.",
             controls_table(controls),
             picture(
                 "Each test fold's score, and their mean.",

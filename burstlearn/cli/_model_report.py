@@ -50,7 +50,8 @@ def model_sections(
         parts.append(
             picture(
                 "Each filter's strongest spatial patterns. Their sign is arbitrary. Motor sources "
-                "lie over C3 and C4; a pattern at the front points to the eyes.",
+                "lie over C3 and C4; a pattern at the front points to the eyes, and a "
+                "single spot to a bad electrode.",
                 lambda ax: plot_patterns(shown, epochs.info, titles=titles, axes=ax),
                 (min(8.5, 0.6 + 1.8 * len(shown)), 0.4 + 1.4 * shown.shape[1]),
                 (shown.shape[1], len(shown)),
