@@ -15,7 +15,7 @@ _RIDGE = 1e-12  # of the mean variance; keeps a flat epoch's logarithm finite
 
 
 class FilterBankTangentSpace(SpatialStep):
-    """Each band's covariance as a tangent vector at the training mean, by pyRiemann.
+    """Each band's covariance as a tangent vector at the training mean, as in pyRiemann.
 
     Directions without variance, as after an average reference or at a flat channel, give zeros.
 
@@ -64,10 +64,9 @@ class FilterBankTangentSpace(SpatialStep):
         return np.array(names, dtype=object)
 
     def _learn(self, moments: Moments, y: Any) -> None:
-        from pyriemann.geometry.mean import (
-            mean_logeuclid,
-            mean_riemann,
-        )  # late: it loads matplotlib
+        # Late, since pyRiemann loads matplotlib.
+        from pyriemann.geometry.base import invsqrtm
+        from pyriemann.geometry.mean import mean_logeuclid, mean_riemann
 
         check_number("loading", self.loading, at_least=0)
         check_option("mean", self.mean, ("riemann", "logeuclid"))
@@ -79,16 +78,18 @@ class FilterBankTangentSpace(SpatialStep):
             self._levels.append(np.trace(mean) / len(mean))
             references.append(average(self._covariances(moments, band)))
         self.references_ = np.array(references) * np.array(self._levels)[:, None, None]
+        self._whiteners = invsqrtm(np.array(references))
 
     def _features(self, moments: Moments) -> np.ndarray:
-        from pyriemann.geometry.tangentspace import tangent_space
-
-        return np.hstack(
-            [
-                tangent_space(self._covariances(moments, band), reference / self._levels[band])
-                for band, reference in enumerate(self.references_)
-            ]
-        )
+        """pyRiemann's ``tangent_space`` takes the reference's root anew, too slowly for a stream."""
+        rows, columns = np.triu_indices(self.n_features_in_)
+        cells, weights = rows * self.n_features_in_ + columns, np.where(rows == columns, 1, 2**0.5)
+        features = np.empty((len(moments), self.n_bands_, len(cells)))
+        for band, whitener in enumerate(self._whiteners):
+            values, vectors = np.linalg.eigh(whitener @ self._covariances(moments, band) @ whitener)
+            logs = (vectors * np.log(values)[:, None]) @ vectors.swapaxes(1, 2)
+            features[:, band] = logs.reshape(len(logs), -1).take(cells, axis=1) * weights
+        return features.reshape(len(features), -1)
 
     def _covariances(self, moments: Moments, band: int) -> np.ndarray:
         """Positive definite, and relative to the training variance."""
