@@ -1,10 +1,9 @@
 """The study of Papadopoulos et al. 2024 on 16 people of PhysioNet's EEG motor data.
 
-It takes about a quarter of an hour on one core, and resumes where it was stopped.
+It takes about ten minutes on one core, and resumes where it was stopped.
 """
 
 import argparse
-import itertools
 import tempfile
 from pathlib import Path
 
@@ -13,7 +12,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from burstlearn import make_band_pipeline
 from burstlearn.evaluation import (
     Protocol,
     Study,
@@ -25,32 +23,26 @@ from burstlearn.evaluation import (
 
 from ._recordings import eegmmidb_folder
 
-PUBLISHED = ("paper", "beta", "beta-bank", "mu-beta", "mu-beta-bank")
-REGULARISED = ("bursts", "beta (reg.)", "mu-beta (reg.)")
+CONDITIONS = ("imagined", "executed")
+PANELS = (("roc_auc", "incremental"), ("roc_auc", "sliding"), ("itr_auc", "incremental"))
+WINDOWS = {
+    "incremental": incremental_windows(0, 3, step=0.2),
+    "sliding": sliding_windows(-1, 4, step=0.5),
+}
 
 
-def run(out: Path, names: tuple[str, ...], n_repeats: int = 1, n_jobs: int | None = None) -> Study:
+def run(out: Path, conditions: list[str], n_repeats: int, n_jobs: int | None) -> Study:
     datasets = [
         open_dataset(
             "PhysionetMI",
-            path=eegmmidb_folder(executed),
-            executed=executed,
+            path=eegmmidb_folder(name == "executed"),
+            executed=name == "executed",
             protocol=Protocol(task_end=4, tmax=4),
             name=name,
         )
-        for name, executed in (("imagined", False), ("executed", True))
+        for name in conditions
     ]
-    own = {
-        f"{band} (reg.)": make_band_pipeline(band, regularised=True) for band in ("beta", "mu-beta")
-    }
-    pipelines = {name: own.get(name, name) for name in names}
-    windows = {
-        "incremental": incremental_windows(0, 3, step=0.2),
-        "sliding": sliding_windows(-1, 4, step=0.5),
-    }
-    return run_study(
-        datasets, pipelines, windows=windows, n_repeats=n_repeats, out=out, n_jobs=n_jobs
-    )
+    return run_study(datasets, windows=WINDOWS, n_repeats=n_repeats, out=out, n_jobs=n_jobs)
 
 
 def report(study: Study) -> None:
@@ -58,11 +50,9 @@ def report(study: Study) -> None:
     for dataset in study.datasets:
         print(f"\n{dataset}\n")
         _print(_summary(study, dataset))
-        for windows in ("incremental", "sliding"):
-            for measure in ("roc_auc", "itr_auc"):
-                for paired in (True, False):
-                    _print_clusters(study, measure, windows, dataset, paired)
-            for measure, value in itertools.product(("roc_auc", "itr_auc"), ("maximum", "latency")):
+        for measure, windows in PANELS:
+            _print_clusters(study, measure, windows, dataset)
+            for value in ("maximum", "latency"):
                 _print_model(study, measure, windows, dataset, value)
 
 
@@ -96,16 +86,16 @@ def _print(table: pd.DataFrame) -> None:
         print(f"| `{name}` | " + " | ".join(cells) + " |")
 
 
-def _print_clusters(study: Study, measure: str, windows: str, dataset: str, paired: bool) -> None:
+def _print_clusters(study: Study, measure: str, windows: str, dataset: str) -> None:
     times = study.curves(measure, windows, dataset=dataset)[0]
-    tests = study.compare_curves(measure, windows, dataset=dataset, paired=paired)
+    tests = study.compare_curves(measure, windows, dataset=dataset)
     found = {
         f"{side} {name}": times[mask].tolist()
         for name, test in tests.items()
         for side, sign in (("above", 1), ("below", -1))
         if (mask := test.significant & (sign * test.difference > 0)).any()
     }
-    print(f"Clusters of {measure}, {windows}, {'paired' if paired else 'unpaired'}: {found}")
+    print(f"Clusters of {measure}, {windows}: {found}")
 
 
 def _print_model(study: Study, measure: str, windows: str, dataset: str, value: str) -> None:
@@ -115,7 +105,7 @@ def _print_model(study: Study, measure: str, windows: str, dataset: str, value: 
     contrasts = "; ".join(
         f"{row.first} - {row.second} = {row.difference:+.3f} (p = {row.p_value:.2g})"
         for row in model.contrasts.itertuples()
-        if row.first == "paper" or (row.first == "bursts" and "reg." in row.second)
+        if row.first == "paper"
     )
     what = f"{'log ' * int(log)}{value} of {measure}, {windows}"
     print(f"{what}: chi2({model.df}) = {model.chi2:.1f}, p = {model.p_value:.2g}; {contrasts}")
@@ -123,15 +113,16 @@ def _print_model(study: Study, measure: str, windows: str, dataset: str, value: 
 
 def draw(study: Study, path: Path) -> None:
     """Curves of each condition, with bars where a pipeline differs from the paper's."""
-    panels = (("roc_auc", "incremental"), ("roc_auc", "sliding"), ("itr_auc", "incremental"))
-    figure, axes = plt.subplots(2, 3, figsize=(12, 6.4), layout="constrained")
+    n_rows = len(study.datasets)
+    size = (12, 0.4 + 3 * n_rows)
+    figure, axes = plt.subplots(n_rows, 3, figsize=size, layout="constrained", squeeze=False)
     for row, dataset in zip(axes, study.datasets, strict=True):
-        for ax, (measure, windows) in zip(row, panels, strict=True):
+        for ax, (measure, windows) in zip(row, PANELS, strict=True):
             study.plot(measure, windows, dataset=dataset, ax=ax)
             ax.set_title(f"{dataset.capitalize()}, {windows} windows")
             ax.get_legend().remove()
     figure.legend(
-        *axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False
+        *axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
     )
     figure.savefig(path, dpi=72)
 
@@ -141,10 +132,11 @@ def main() -> None:
     parser.add_argument(
         "--out", type=Path, default=Path(tempfile.gettempdir()) / "burstlearn-study"
     )
+    parser.add_argument("--conditions", nargs="+", choices=CONDITIONS, default=CONDITIONS)
     parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--n-jobs", type=int)
     args = parser.parse_args()
-    study = run(args.out, PUBLISHED + REGULARISED, args.repeats, args.n_jobs)
+    study = run(args.out, args.conditions, args.repeats, args.n_jobs)
     report(study)
     draw(study, Path(__file__).parents[1] / "docs" / "images" / "study.png")
 

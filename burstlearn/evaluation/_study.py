@@ -156,7 +156,7 @@ class Study:
         dataset = check_option("dataset", dataset or (names[0] if len(names) == 1 else None), names)
         key = (dataset, str(subject), pipeline)
         unit, rows = (
-            table[(table[_UNIT].astype(str) == key).all(axis=1)]
+            table[(table[_UNIT].astype(str) == list(key)).all(axis=1)]
             for table in (self.units, self.scores)
         )
         if unit.empty:

@@ -196,8 +196,9 @@ def test_the_yaml_files_are_the_named_pipelines():
 
 
 @moabbs_own_warnings
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")  # of its plotting module
 def test_moabbs_benchmark_runs_the_yaml_files(tmp_path, monkeypatch):
-    dataset = FakeDataset(["left_hand", "right_hand"], 1, 1, 1, seed=0, duration=60, n_events=14)
+    dataset = FakeDataset(["left_hand", "right_hand"], 1, 1, 1, seed=0, duration=50, n_events=12)
     # Listing MOABB's data sets would construct each of them.
     monkeypatch.setattr(LeftRightImagery, "datasets", [])
     with mne.use_log_level("error"):
