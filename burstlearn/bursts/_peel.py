@@ -43,7 +43,9 @@ class Peeler:
     ) -> tuple[np.ndarray, ...]:
         """The peaks in the band, with their amplitude and their height when they were peeled."""
         first, last = _band_rows(self)
-        return peel_map(amplitude, np.float32([] if floor is None else floor), first, last)
+        return peel_map(
+            amplitude, np.array([] if floor is None else floor, np.float32), first, last
+        )
 
     def peaks_of_traces(
         self, traces: np.ndarray, floor: np.ndarray | None

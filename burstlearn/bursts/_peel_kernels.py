@@ -11,7 +11,7 @@ ROW, TIME, HALF_ROWS, HALF_TIME = range(4)  # columns of the table of peaks
 
 
 @jit
-def _largest(cells: np.ndarray) -> int:
+def _largest(cells: np.ndarray) -> np.int32:
     # Positive floats sort as their bits do, and integer maxima vectorise.
     best = np.int32(0)
     for i in range(len(cells)):
@@ -79,7 +79,7 @@ def _fill_gaussian(out: np.ndarray, at: int, half_width: int) -> tuple[int, int]
 
 
 @jit
-def _subtract(cells: np.ndarray, shape: np.ndarray, height: float) -> tuple[float, float]:
+def _subtract(cells: np.ndarray, shape: np.ndarray, height: float) -> tuple[np.float32, np.float32]:
     """Subtract, and return by how much the sum and the sum of squares fell."""
     total = squares = np.float32(0)
     for i in range(len(cells)):

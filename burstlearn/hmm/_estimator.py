@@ -266,7 +266,9 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
         def decode(recording: Recording) -> Bursts:
             spans, lifetime = recording.spans, self._min_lifetime()
             rule = VisitRule(model, self._scales, spans, names, chosen, lifetime)
-            return Bursts(recording.signals, rule, tuple(self._scales))
+            return Bursts(
+                recording.signals, rule, tuple(self._scales), _timeline=recording.timeline
+            )
 
         return self._each(X, decode)
 
@@ -279,7 +281,7 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
             A recording is one epoch. Amplitudes are divided by ``scale_``.
         """
         model, features, rows = self._fitted_model(), self._features(), []
-        for signals, spans in self._recordings(X):
+        for signals, spans, _ in self._recordings(X):
             window, columns = signals.samples(self.window), []
             for channel, scale in self._scales.items():
                 data, envelope = signals.data[:, channel], None
@@ -343,7 +345,7 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
     def _learn_traces(self, X: Any, y: Any, people: Any) -> tuple[Preparation, Traces]:
         """Read the input of a fit, and learn its channels and their scales."""
         items = opened(X, sfreq=self.sfreq, tmin=self.tmin, ch_names=self.ch_names, cue=self.cue)
-        item, spans = next(items)
+        item, timeline = next(items)
         signals = self._read_training(item)
         if is_continuous(X):
             warn_if_flat(signals)
@@ -352,8 +354,10 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
         preparation = Preparation.checked(signals.sfreq, self.band, self.resample, self.n_lags)
         channels = resolve_picks(self.picks, None, signals, y)
         self.picks_ = [signals.labels[index] for index in channels]
-        later = ((self._read(item), spans) for item, spans in items)
-        recordings = (long_enough(*each, preparation) for each in chain([(signals, spans)], later))
+        later = ((self._read(item), timeline) for item, timeline in items)
+        recordings = (
+            long_enough(*each, preparation) for each in chain([(signals, timeline)], later)
+        )
         n_epochs = len(X) if is_recording_list(X) else len(signals)
         traces, self.scale_ = standardised_traces(
             recordings, channels, preparation, number_people(people, n_epochs)
@@ -383,8 +387,8 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
 
     def _recordings(self, X: Any) -> Iterator[Recording]:
         preparation = self._fitted_model().preparation
-        for item, spans in opened(X, sfreq=self.sfreq_, tmin=self.tmin, cue=self.cue):
-            yield long_enough(self._read(item), spans, preparation)
+        for item, timeline in opened(X, sfreq=self.sfreq_, tmin=self.tmin, cue=self.cue):
+            yield long_enough(self._read(item), timeline, preparation)
 
     def _each(self, X: Any, decode: Callable[[Recording], Any], squeeze: bool = False) -> Any:
         results = [decode(recording) for recording in self._recordings(X)]

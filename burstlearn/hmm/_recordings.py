@@ -1,13 +1,13 @@
 """Continuous recordings as input, beside the epochs that every estimator takes."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import mne
 import numpy as np
 
-from ..signals._input import as_signals, good_channels, is_epochs, real_array
+from ..signals._continuous import Timeline, open_input
+from ..signals._input import as_signals, is_epochs, real_array
 from ..signals._signals import Derived, Signals
 from ._preparation import Preparation
 
@@ -17,6 +17,7 @@ class Recording(NamedTuple):
 
     signals: Signals
     spans: list[slice]  # the stretches of each epoch that are not annotated as bad
+    timeline: Timeline | None  # of a Raw
 
 
 def is_recording_list(X: Any) -> bool:
@@ -39,14 +40,14 @@ def brings_own_axes(X: Any) -> bool:
     return is_epochs(X) or isinstance(first, mne.io.BaseRaw | Derived | Signals)
 
 
-def opened(X: Any, **settings: Any) -> Iterator[tuple[Any, list[slice] | None]]:
-    """What to hand to the door, one recording at a time, and the good spans of a Raw."""
+def opened(X: Any, **settings: Any) -> Iterator[tuple[Any, Timeline | None]]:
+    """What to hand to the door, one recording at a time, and the timeline of a Raw."""
     if not is_continuous(X):
         yield X, None
         return
     for index, item in enumerate(X if is_recording_list(X) else [X]):
         if isinstance(item, mne.io.BaseRaw):
-            yield _from_raw(item, **settings)
+            yield open_input(item, settings["cue"])
             continue
         array = real_array(item)
         if array.ndim != 2:
@@ -57,38 +58,15 @@ def opened(X: Any, **settings: Any) -> Iterator[tuple[Any, list[slice] | None]]:
         yield as_signals(array[None], **settings), None
 
 
-def long_enough(signals: Signals, spans: list[slice] | None, preparation: Preparation) -> Recording:
+def long_enough(signals: Signals, timeline: Timeline | None, preparation: Preparation) -> Recording:
     """Leave out the spans that are too short to embed, unless that is all of them."""
-    spans = [slice(0, signals.n_times)] if spans is None else spans
+    spans = [slice(0, signals.n_times)] if timeline is None else list(timeline.spans)
     n_samples = preparation.min_samples
     if kept := [span for span in spans if span.stop - span.start >= n_samples]:
-        return Recording(signals, kept)
+        return Recording(signals, kept, timeline)
     longest = max((span.stop - span.start for span in spans), default=0)
     bad = " between bad annotations" * (longest < signals.n_times)
     raise ValueError(
         f"X has epochs or recordings of {longest} samples{bad}, shorter than the lags, which "
         f"need {n_samples} ({n_samples / signals.sfreq:.3g} s). Use longer ones, or lower n_lags."
     )
-
-
-def _from_raw(raw: Any, cue: Any, **_: Any) -> tuple[Signals, list[slice]]:
-    good = good_channels(raw.info)
-    usable = _usable_samples(raw)
-    data = raw.get_data(good, verbose="error")
-    data[:, ~usable] = 0  # bad stretches may hold NaN; get_data made a copy
-    names = [raw.ch_names[index] for index in good]
-    signals = as_signals(data[None], sfreq=raw.info["sfreq"], ch_names=names, cue=cue)
-    edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
-    spans = [slice(int(start), int(stop)) for start, stop in edges]
-    return replace(signals, ch_types=tuple(raw.get_channel_types(good))), spans
-
-
-def _usable_samples(raw: Any) -> np.ndarray:
-    usable = np.ones(raw.n_times, bool)
-    for note in raw.annotations:
-        if note["description"].lower().startswith(("bad", "edge")):
-            start = round((note["onset"] - raw.first_time) * raw.info["sfreq"])
-            # A join of two runs has no duration, and still must separate them.
-            stop = start + max(round(note["duration"] * raw.info["sfreq"]), 1)
-            usable[max(start, 0) : max(stop, 0)] = False
-    return usable

@@ -33,7 +33,7 @@ def standardised_traces(
     """Every trace that is not flat, and each channel's standard deviation over all people."""
     energy, n_samples = np.zeros((2, people.max() + 1, len(channels)))
     found, first = [], 0
-    for signals, spans in recordings:
+    for signals, spans, _ in recordings:
         size = len(signals) * len(channels) * signals.n_times * float(preparation.ratio)
         check_memory(8 * size, "The filtered signal", "Lower resample, or pick fewer channels.")
         owners = people[first : first + len(signals)]

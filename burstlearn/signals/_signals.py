@@ -12,8 +12,8 @@ from .._checks import check_pair
 CHAIN_ORDER = (
     "The order that works is SuperletTFR, BurstDetector, WaveformKernelSelector, BurstConvolution, "
     "FilterBankCSP or FilterBankTangentSpace, then a classifier. Any of the first three may be "
-    "left out, and BandFilter stands first, in place of the first four. BurstDecoder stands "
-    "alone."
+    "left out, and BandFilter stands first, in place of the first four. BurstRateFeatures may "
+    "follow the first two, and BurstDecoder stands alone."
 )
 
 

@@ -31,7 +31,7 @@ def gather_bands(
 
 
 @jit
-def _log2(x: float) -> float:
+def _log2(x: float) -> np.float32:
     """A base-2 logarithm within 3e-5 that vectorises: the exponent plus a fitted polynomial."""
     bits = _F(x).view(np.int32)
     m = np.int32((bits & 0x007FFFFF) | 0x3F800000).view(np.float32) - _F(1)

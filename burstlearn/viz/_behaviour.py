@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["plot_burst_raster", "plot_effects", "plot_rate_curves"]
 
 _MEASURES = {"rate": "Bursts per second", "probability": "Probability of a burst"}
 

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["plot_evoked_occupancy", "plot_state_path", "plot_state_spectra", "plot_transitions"]
 
 _TIME = "Time from the cue (s)"
 

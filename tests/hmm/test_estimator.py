@@ -142,13 +142,18 @@ def test_bad_annotations_are_left_out(X):
     raw = raw_of(data, first_samp=77)
     raw.set_annotations(mne.Annotations([4, 12], [1, 0], ["BAD_muscle", "EDGE boundary"]))
     model = quick().fit(raw)
-    pieces = [data[:, :1000], data[:, 1250:3000], data[:, 3001:]]
+    pieces = [data[:, :1000], data[:, 1250:3000], data[:, 3000:]]
     assert_allclose(model.scale_, quick().fit(pieces).scale_)
     path = model.predict_states(raw)
-    assert_array_equal(np.flatnonzero(path[0] < 0), [*range(1000, 1250), 3000])
+    assert_array_equal(np.flatnonzero(path[0] < 0), range(1000, 1250))
     assert_array_equal(path[:, 1250:3000], model.predict_states(pieces)[1])
     assert model.transform(raw)[0, :16:4].sum() == pytest.approx(1)
     assert np.isnan(raw.get_data()).any()
+    bursts = model.to_bursts(raw, states=[0, 1, 2, 3])
+    first = bursts.to_frame()["onset"].min()
+    assert raw.set_annotations(bursts.to_annotations()).annotations.onset[0] == pytest.approx(
+        raw.first_time + first
+    )
 
 
 def test_people_are_standardised_apart(X):

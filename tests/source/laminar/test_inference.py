@@ -246,9 +246,6 @@ def test_bad_input(model, bursts, change, settings, message):
 class OnTheFirstSensors(LaminarInference):
     """The suite's tables have any number of columns, so they stand for some of the sensors."""
 
-    def __init_subclass__(cls, auto_wrap_output_keys=None):  # an option of transformers only
-        super().__init_subclass__()
-
     def _read(self, X):
         count = as_signals(X, sfreq=SFREQ).n_channels
         return read_sensors(X, self.model.pick(range(count)), sfreq=SFREQ)
