@@ -6,6 +6,7 @@ from pathlib import Path
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["MNE_USE_NUMBA"] = "false"  # it compiles for longer than the tests' small models take
 
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402

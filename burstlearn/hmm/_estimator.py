@@ -228,7 +228,7 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
         """Decode ``X`` into :class:`StateTimeCourses`, which statistics and plots take."""
 
         def decode(recording: Recording) -> StateTimeCourses:
-            signals, spans = recording
+            signals, spans, _ = recording
             probabilities = self._probabilities(recording)
             envelope, signal = (
                 np.stack([measure(signals.data[:, c], spans) for c in self._scales], axis=1)
@@ -402,7 +402,7 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
         return np.stack(paths, axis=1)
 
     def _probabilities(self, recording: Recording) -> np.ndarray:
-        signals, spans = recording
+        signals, spans, _ = recording
         shape = (len(signals), len(self._scales), signals.n_times, len(self.state_names_))
         check_memory(8 * math.prod(shape), "The state probabilities", "Pass fewer epochs at once.")
         out = np.zeros(shape)
