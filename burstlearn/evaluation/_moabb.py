@@ -86,7 +86,8 @@ class PhysionetMotorImagery(PhysionetMI):
 
     def __init__(self, layout: Layout, executed: bool) -> None:
         super().__init__(imagined=not executed, executed=executed)
-        self.layout, self.subject_list, self.feet_runs = layout, list(layout), []
+        self.layout, self.subject_list = layout, list(layout)
+        self.feet_runs: list[int] = []
 
     def _load_data(self, subject: int, runs: Sequence[int], *args: Any, **kwargs: Any) -> list[str]:
         present = {path.name.upper(): path for path in self.layout[subject]["0"]}
