@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import mne
 import moabb
@@ -199,12 +200,13 @@ def test_the_yaml_files_are_the_named_pipelines():
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")  # of its plotting module
 def test_moabbs_benchmark_runs_the_yaml_files(tmp_path, monkeypatch):
     dataset = FakeDataset(["left_hand", "right_hand"], 1, 1, 1, seed=0, duration=50, n_events=12)
+    folder = shutil.copytree(PIPELINE_FOLDER, tmp_path / "pipelines")  # MOABB leaves locks there
     # Listing MOABB's data sets would construct each of them.
     monkeypatch.setattr(LeftRightImagery, "datasets", [])
     with mne.use_log_level("error"):
         results = moabb.benchmark(
-            pipelines=str(PIPELINE_FOLDER),
-            contexts=str(PIPELINE_FOLDER / "contexts.yaml"),
+            pipelines=str(folder),
+            contexts=str(folder / "contexts.yaml"),
             evaluations=["WithinSession"],
             include_datasets=[dataset],
             results=str(tmp_path / "results"),
@@ -212,6 +214,6 @@ def test_moabbs_benchmark_runs_the_yaml_files(tmp_path, monkeypatch):
             overwrite=True,
             n_jobs=1,
         )
-    names = {config["name"] for config in parse_pipelines_from_directory(str(PIPELINE_FOLDER))}
+    names = {config["name"] for config in parse_pipelines_from_directory(str(folder))}
     assert set(results["pipeline"]) == names
     assert results["score"].between(0, 1).all()
