@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_integer
 from ..signals._base import encode_labels
-from ._moments import Moments, oas_weights, signal_basis
+from ._moments import Moments, has_full_rank, oas_weights, signal_basis
 from ._spatial_filters import csp_filters
 from ._spatial_step import SpatialStep
 
@@ -74,38 +74,39 @@ class FilterBankCSP(SpatialStep):
         n_components = check_integer("n_components", self.n_components)
         self.classes_, codes = encode_labels(y, len(moments), type(self).__name__)
         members = (codes == np.arange(len(self.classes_))[:, None]) / np.bincount(codes)[:, None]
-        filters, patterns = [], []
-        for band in range(moments.n_bands):
-            basis, classes = self._class_covariances(moments, band, members)
+        shrunk, plain = self._class_covariances(moments, members)
+        filters = []
+        for classes, mean in zip(shrunk, plain, strict=True):
             try:
-                rows = csp_filters(classes)[:n_components]
+                # The joint diagonalisation of more classes starts, as MNE's does, from the basis.
+                if len(classes) == 2 and has_full_rank(mean):
+                    filters.append(csp_filters(classes, n_components))
+                else:
+                    basis = signal_basis(mean)
+                    filters.append(csp_filters(basis.T @ classes @ basis, n_components) @ basis.T)
             except np.linalg.LinAlgError:
                 raise ValueError(
-                    f"The window is too short for the covariance of {len(basis)} channels: a "
+                    f"The window is too short for the covariance of {len(mean)} channels: a "
                     "class has too few samples. Widen it, or use estimator='oas'."
                 ) from None
-            seen = rows @ classes.mean(axis=0)
-            seen /= np.sum(seen * rows, axis=1, keepdims=True)
-            filters.append(rows @ basis.T)
-            patterns.append(seen @ basis.T)
         n_kept = min(map(len, filters))
         self.filters_ = np.array([rows[:n_kept] for rows in filters])
-        self.patterns_ = np.array([rows[:n_kept] for rows in patterns])
+        seen = self.filters_ @ shrunk.mean(axis=1)
+        self.patterns_ = seen / np.sum(seen * self.filters_, axis=-1, keepdims=True)
 
     def _class_covariances(
-        self, moments: Moments, band: int, members: np.ndarray
+        self, moments: Moments, members: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The directions with variance, and each class's mean covariance within them."""
-        products = moments.products[:, band]
-        flat = products.reshape(len(products), -1)
-        classes = (members @ flat).reshape(-1, *products.shape[1:])
-        basis = signal_basis(classes.mean(axis=0))
+        """Per band: each class's mean covariance, and the mean of all without shrinkage."""
+        n_epochs, n_bands, size = moments.means.shape
+        flat = moments.products.reshape(n_epochs, n_bands, -1).swapaxes(0, 1)
+        classes = (members @ flat).reshape(n_bands, -1, size, size)
+        plain = classes.mean(axis=1)
         if self.estimator == "oas":
-            shrinkage, level = oas_weights(products, moments.n_times)
-            classes = ((members * (1 - shrinkage)) @ flat).reshape(classes.shape)
-            classes += (members @ (shrinkage * level))[:, None, None] * np.eye(len(basis))
-        classes *= moments.n_times / (moments.n_times - 1)
-        return basis, basis.T @ classes @ basis
+            shrinkage, level = oas_weights(moments.products, moments.n_times)
+            classes = ((members * (1 - shrinkage.T[:, None])) @ flat).reshape(classes.shape)
+            classes += (members @ (shrinkage * level)).T[..., None, None] * np.eye(size)
+        return classes * (moments.n_times / (moments.n_times - 1)), plain
 
     def _features(self, moments: Moments) -> np.ndarray:
         power = np.sum((self.filters_ @ moments.products) * self.filters_, axis=-1)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 _RANK_TOLERANCE = 1e-10  # of the largest eigenvalue; float32 rounding lies well below it
 
@@ -72,6 +73,12 @@ def shrink_oas(covariances: np.ndarray, n_times: int) -> np.ndarray:
     diagonal = np.arange(covariances.shape[-1])
     shrunk[..., diagonal, diagonal] += (shrinkage * level)[..., None]
     return shrunk
+
+
+def has_full_rank(covariance: np.ndarray) -> bool:
+    """A quick proof that :func:`signal_basis` would keep every direction."""
+    margin = _RANK_TOLERANCE * np.trace(covariance) * np.eye(len(covariance))
+    return lapack.dpotrf(covariance - margin, lower=1, clean=0)[1] == 0
 
 
 def signal_basis(covariance: np.ndarray) -> np.ndarray:

@@ -2,19 +2,19 @@
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from .._jit import jit
 
 
-def csp_filters(classes: np.ndarray) -> np.ndarray:
-    """All filters as rows, most discriminative first, for covariances (classes, rank, rank).
+def csp_filters(classes: np.ndarray, count: int) -> np.ndarray:
+    """The most discriminative filters as rows, for covariances (classes, rank, rank).
 
     More than two classes are diagonalised jointly and ordered by mutual information
     (Grosse-Wentrup and Buss 2008). Order and scale are those of MNE.
     """
     if len(classes) == 2:
-        shares, vectors = linalg.eigh(classes[0], classes[0] + classes[1])
-        return vectors.T[np.argsort(-np.abs(shares - 0.5), kind="stable")]
+        return _extreme_eigenvectors(classes[0], classes[0] + classes[1], count)
     np.linalg.cholesky(classes)  # raises unless all are positive definite
     filters = _diagonalise(classes / np.trace(classes[0]))
     variances = np.einsum("fi,cij,fj->cf", filters, classes, filters, optimize=True)
@@ -23,7 +23,34 @@ def csp_filters(classes: np.ndarray) -> np.ndarray:
     information = (
         -np.log(variances).mean(axis=0) / 2 - 3 / 16 * (variances**2 - 1).mean(axis=0) ** 2
     )
-    return filters[np.argsort(-information, kind="stable")]
+    return filters[np.argsort(-information, kind="stable")[:count]]
+
+
+def _extreme_eigenvectors(own: np.ndarray, total: np.ndarray, count: int) -> np.ndarray:
+    """The rows of ``eigh(own, total)`` whose eigenvalues lie furthest from 1/2.
+
+    ``eigh`` finds a subset at one end only, and all vectors cost three times as much, which
+    dominates a time-resolved score. So its LAPACK steps are called here one by one.
+    """
+
+    def furthest(shares: np.ndarray) -> np.ndarray:
+        return np.argsort(-np.abs(shares - 0.5), kind="stable")[:count]
+
+    size = len(own)
+    if size > 2 * count:
+        factor = np.linalg.cholesky(total)
+        reduced = lapack.dsygst(own, factor, lower=1)[0]
+        reflectors, diagonal, beside, tau, _ = lapack.dsytrd(reduced, lower=1)
+        shares, unsolved = lapack.dsterf(diagonal, beside)
+        chosen = furthest(shares)
+        one_block = np.ones(size, np.int32), np.full(size, size, np.int32)
+        vectors, failed = lapack.dstein(diagonal, beside, shares[np.sort(chosen)], *one_block)
+        if not (unsolved or failed):
+            vectors[1:] = lapack.dormqr("L", "N", reflectors[1:, :-1], tau, vectors[1:], size)[0]
+            vectors = lapack.dtrtrs(factor, vectors, lower=1, trans=1)[0]
+            return vectors.T[np.argsort(np.argsort(chosen))]
+    shares, vectors = linalg.eigh(own, total)
+    return vectors.T[furthest(shares)]
 
 
 @jit

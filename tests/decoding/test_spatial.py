@@ -1,10 +1,14 @@
 import mne
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
+from scipy import linalg
 
 from burstlearn import BandFilter, FilterBankCSP, FilterBankTangentSpace
+from burstlearn.decoding._spatial_filters import csp_filters
 
 
 def mixed(n_classes=2, n_channels=6, n_times=200):
@@ -28,6 +32,16 @@ def test_csp_agrees_with_mne(estimator, reg, n_classes):
         ours.transform(X)[:, 3:], expected, atol=1e-8 if n_classes < 3 else 1e-3
     )
     assert ours.get_feature_names_out()[3] == "band1_csp0"
+
+
+@given(st.integers(1, 40), st.integers(1, 6), st.booleans())
+def test_two_class_filters_solve_the_eigenproblem(size, count, diagonal):
+    rng = np.random.default_rng(size)
+    samples = rng.standard_normal((2, size, 3 * size))
+    classes = samples @ samples.swapaxes(1, 2) * (np.eye(size) if diagonal else 1)
+    shares, vectors = linalg.eigh(classes[0], classes.sum(axis=0))
+    expected = vectors.T[np.argsort(-np.abs(shares - 0.5))[:count]]
+    np.testing.assert_allclose(np.abs(csp_filters(classes, count)), np.abs(expected), atol=1e-9)
 
 
 def test_csp_patterns_are_the_planted_topographies():
