@@ -81,7 +81,7 @@ class FilterBankTangentSpace(SpatialStep):
         self._whiteners = invsqrtm(np.array(references))
 
     def _features(self, moments: Moments) -> np.ndarray:
-        """pyRiemann's ``tangent_space`` takes the reference's root anew, too slowly for a stream."""
+        """pyRiemann's own function takes the reference's root anew, too slowly for a stream."""
         rows, columns = np.triu_indices(self.n_features_in_)
         cells, weights = rows * self.n_features_in_ + columns, np.where(rows == columns, 1, 2**0.5)
         features = np.empty((len(moments), self.n_bands_, len(cells)))
