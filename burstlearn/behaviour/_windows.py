@@ -45,7 +45,7 @@ def bursts_in_window(
     signals, table, zeros = _read(bursts, metadata, align)
     tables = []
     for events in bursts._events(bursts._channels):
-        sizes = {
+        sizes: dict[str, np.ndarray] = {
             name: events.columns[name]
             for name in ("amplitude", "mean_power")
             if name in events.columns

@@ -26,7 +26,7 @@ from ._threshold_rule import ThresholdRule, learn_threshold
 METHODS = ("peel", "threshold", "maxima")
 
 # The arguments that only some methods read, with their defaults.
-_OPTIONS = {
+_OPTIONS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "aperiodic": (False, ("peel",)),
     "envelope": ("morlet", ("threshold",)),
     "percentile": (None, ("threshold",)),
@@ -158,7 +158,7 @@ class BurstDetector(ChainStep):
             None if tfr is None else tfr._settings,
         )
         for name in ("threshold_", "n_sd_", "freqs_"):  # of an earlier fit with another method
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         self._rule: PeelRule | ThresholdRule | MaximaRule
         if self.method == "peel":
             self._rule = self._learn_peel(signals, spans, grid, tfr)

@@ -60,9 +60,10 @@ class BandFilter(FilterStep):
         """Design the filters for the rate of the epochs ``X``."""
         signals = self._read_training(X)
         self._check_settings(signals)
-        if not np.iterable(self.bands) or isinstance(self.bands, str) or not len(self.bands):
+        listed = list(self.bands) if np.iterable(self.bands) else []
+        if not listed or isinstance(self.bands, str):
             raise ValueError(f"bands={self.bands!r} holds no band. Pass such as [(15, 30)].")
-        listed = self.bands if np.iterable(self.bands[0]) else [self.bands]
+        listed = listed if np.iterable(listed[0]) else [listed]
         bands = [check_band("bands", band, signals.sfreq) for band in listed]
         self._set_bank(
             [band_pass_taps(signals.sfreq, *band, self.causal) for band in bands], signals

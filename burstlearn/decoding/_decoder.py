@@ -28,6 +28,7 @@ from ._recipe import (
     unit_scales,
 )
 from ._ridge import calibrate, class_targets, fit_ridge, natural_gain
+from ._tangent_space import FilterBankTangentSpace
 
 _KERNEL_EPOCHS = 200  # more than these leave the kernels as they are
 _COHORT_VARIANCE = 10.0  # of the prior on a factor for the cohort's score
@@ -40,8 +41,8 @@ class BurstDecoder(ClassifierMixin, SignalEstimator):
     It filters by three plain bands (mu, beta, and both) and by six burst kernels, which are
     learned within 8 to 32 Hz and limited to it. Each filter's covariance becomes a tangent vector
     (:class:`~burstlearn.FilterBankTangentSpace`). One ridge model classifies them, with a prior
-    for neighbouring channels and a penalty set by leaving trials out. The plain bands bring most
-    of the score; see the measured figures.
+    for neighbouring channels and a penalty set by leaving trials out. The plain bands alone score
+    almost as well; see the measured figures.
 
     With a cohort, the kernels are the cohort's, and the cohort's classifier scores the new
     person's trials, recentred on the training trials. The ridge model then only corrects it.
@@ -177,7 +178,7 @@ class BurstDecoder(ClassifierMixin, SignalEstimator):
         features = self._tangent._transform_moments(moments)
         self._centre = features.mean(axis=0)
         features -= self._centre
-        self._shared_tangent = None
+        self._shared_tangent: FilterBankTangentSpace | None = None
         shared = np.zeros((len(moments), len(self.classes_)))
         if self.cohort is not None:
             shared = self._recentre(moments, features)

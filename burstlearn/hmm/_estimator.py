@@ -96,7 +96,7 @@ class HMMBetaStates(TransformerMixin, SignalEstimator):
         Each state's covariance over lags, within the kept components.
     transition_matrix_ : ndarray, shape (n_states, n_states)
         The probability, per sample of the model, of going from a row's state to a column's.
-    free_energy_ : ndarray, shape (n_iter_,)
+    free_energy_ : ndarray, shape (n_iterations,)
         The bound on the log evidence at each update: higher is better. With stochastic updates
         it is estimated from each batch.
     n_iter_ : int

@@ -75,7 +75,7 @@ def format_cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if np.isnan(value):
             return ""
-        return f"{value:.1e}" if 0 < abs(value) < 5e-4 else f"{value:.3f}"
+        return f"{value:.1e}" if 0 < abs(float(value)) < 5e-4 else f"{value:.3f}"
     if isinstance(value, Mapping):
         return ", ".join(f"{key}={item}" for key, item in value.items())
     if isinstance(value, list | tuple):
