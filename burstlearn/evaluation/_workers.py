@@ -30,8 +30,15 @@ def backend(scheduler: Any, n_jobs: int | None) -> Iterator[int]:
                     "dask", client=client, wait_for_workers_timeout=_WORKER_SECONDS
                 )
             )
+            _keep_remote(joblib.parallel.get_active_backend()[0])
             n_workers = -1
         yield n_workers
+
+
+def _keep_remote(dask_backend: Any) -> None:
+    """joblib runs everything here if it counts one thread, as when a queue has just started."""
+    count = dask_backend.effective_n_jobs
+    dask_backend.effective_n_jobs = lambda n_jobs: max(count(n_jobs), 2)
 
 
 def _connect(scheduler: Any) -> Any:

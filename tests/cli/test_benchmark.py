@@ -85,7 +85,7 @@ def test_one_persons_failure_shows_in_the_status(benchmark, people):
 def test_a_scheduler_runs_the_same_study(benchmark):
     distributed = pytest.importorskip("distributed")
     benchmark("--subjects 1 --out here")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with distributed.LocalCluster(
         n_workers=1, processes=False, protocol="tcp", **options
     ) as cluster:
