@@ -231,7 +231,7 @@ def compare_models(*models: MixedModel) -> pd.DataFrame:
 
 def false_discovery(p_values: pd.Series) -> np.ndarray:
     """Benjamini-Hochberg p values. NaN stands for no test, and stays."""
-    adjusted = np.array(p_values, float)
+    adjusted = np.asarray(p_values, float).copy()
     tested = ~np.isnan(adjusted)
     if tested.any():
         adjusted[tested] = stats.false_discovery_control(adjusted[tested])
