@@ -3,14 +3,14 @@
 The baseline is the plain superlet of ``benchmarks/_plain.py`` on 6.5 s at 250 Hz.
 """
 
-import functools
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import mne
 import numpy as np
+from joblib import Parallel, delayed
 from scipy import fft
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -68,11 +68,27 @@ def transforms() -> Iterator[Figure]:
     share = peak_bytes(lambda: burst_table(many)) / (4 * len(FREQS) * many.size)
     yield Figure("Memory to detect in 400 epochs", 100 * share, "% of their map")
     for name, work in (("Full map", whole_map), ("Burst table", burst_table)):
-        one, two = (
-            seconds(functools.partial(work, many, n_jobs), 5, time.perf_counter)
-            for n_jobs in (1, 2)
-        )
+        one, two = wall_seconds(work, many, 1), wall_seconds(work, many, 2)
         yield Figure(f"{name}, n_jobs=2 against 1", one / two, "x faster", ">= 1.7")
+        apart = Parallel(2)(delayed(wall_seconds)(work, many, 1) for _ in range(2))
+        what = "The same for two independent processes, which is all that the machine allows"
+        yield Figure(what, 2 * one / float(np.mean(apart)), "x faster")
+    yield from against_syncopy(X[0, 0], ours / len(X))
+
+
+def wall_seconds(work: Callable[..., object], X: np.ndarray, n_jobs: int) -> float:
+    return seconds(lambda: work(X, n_jobs), 5, time.perf_counter)
+
+
+def against_syncopy(trace: np.ndarray, ours: float) -> Iterator[Figure]:
+    """Only where it is installed: pip install esi-syncopy pytz."""
+    try:
+        from syncopy.specest.superlet import scale_from_period, superlet
+    except ImportError:
+        return
+    scales = scale_from_period(1 / FREQS)
+    theirs = seconds(lambda: superlet(trace[:, None], 250, scales, 40, 1, 4, adaptive=True))
+    yield Figure("Full superlet map, against Syncopy's", theirs / ours, "x faster")
 
 
 def mne_filter_bank(task: Task) -> None:

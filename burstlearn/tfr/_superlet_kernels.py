@@ -100,8 +100,13 @@ def add_log_amplitudes(
             first = wavelet + 1
 
     for row in range(n_rows):
+        line, first_phase = out[low + row], totals[row * stride :]
+        if step == 1:  # a fixed stride vectorises
+            for i in range(n_grid):
+                line[i] += first_phase[i]
+            continue
         for phase in range(step):
-            total, target = totals[phase * width + row * stride :], out[low + row, phase:]
+            total, target = totals[phase * width + row * stride :], line[phase:]
             for i in range((n_grid - phase + step - 1) // step):
                 target[np.uint64(i * step)] += total[i]
 
@@ -111,10 +116,21 @@ def interpolate(grid: np.ndarray, factor: int, skip: int, scale: float, out: np.
     """Fill ``out`` by linear interpolation of ``grid``, leaving out its first ``skip`` points."""
     n_times = out.shape[1]
     for row in range(len(out)):
-        source = grid[row, skip:]
+        source, line = grid[row, skip:], out[row]
+        if factor == 1:  # this and the next are the usual cases, and a fixed stride vectorises
+            for i in range(n_times):
+                line[i] = _F(scale) * source[i]
+            continue
+        if factor == 2:
+            for i in range(n_times // 2):
+                line[2 * i] = _F(scale) * source[i]
+                line[2 * i + 1] = _F(scale / 2) * (source[i] + source[i + 1])
+            if n_times % 2:
+                line[n_times - 1] = _F(scale) * source[n_times // 2]
+            continue
         for phase in range(factor):
             right = _F(scale * phase / factor)
             left = _F(scale) - right
-            target = out[row, phase:]
+            target = line[phase:]
             for i in range((n_times - phase + factor - 1) // factor):
                 target[np.uint64(i * factor)] = left * source[i] + right * source[i + 1]
