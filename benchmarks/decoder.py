@@ -159,7 +159,7 @@ class Benchmark:
         print_paired(self.scores("strip", alone, tangent).drop(columns="Brier"), "TS+LR")
 
     def afdideh(self) -> None:
-        jobs = (alone, ablation, leaderboard.covariance_baselines, augmented)
+        jobs = (alone, leaderboard.covariance_baselines, augmented)
         print_table(self.scores("afdideh", *jobs).drop(columns="Brier").T)
 
     def ablation(self) -> None:

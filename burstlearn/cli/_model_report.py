@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from ..bursts._detector import BurstDetector
 from ..decoding._decoder import BurstDecoder
-from ..decoding._recipe import BANDS
+from ..decoding._recipe import BANDS, narrow_bands
 from ..decoding._unwrap import fitted_steps
 from ..evaluation._inspection import own_parts
 from ..signals._channels import present
@@ -36,7 +36,9 @@ def model_sections(
     if kernels is not None:
         titles = [f"Kernel {number + 1}" for number in range(len(kernels))]
         if isinstance(steps[-1], BurstDecoder):
-            titles = [f"{low:g}-{high:g} Hz" for low, high in BANDS] + titles
+            bands = (*BANDS, *narrow_bands(steps[-1].n_features_in_))
+            named = [f"{low:g}-{high:g} Hz" for low, high in bands]
+            titles = named[: len(BANDS)] + titles + named[len(BANDS) :]
         parts.append(
             picture(
                 "The kernels, which are mean waveforms of bursts, and their spectra. A kernel "

@@ -25,6 +25,7 @@ from ._recipe import (
     kernel_signals,
     make_pool,
     make_tangent_space,
+    narrow_bands,
     unit_scales,
 )
 from ._ridge import calibrate, class_targets, fit_ridge, natural_gain
@@ -39,7 +40,8 @@ class BurstDecoder(ClassifierMixin, SignalEstimator):
     """A motor-imagery classifier whose defaults need no tuning.
 
     It filters by three plain bands (mu, beta, and both) and by six burst kernels, which are
-    learned within 8 to 32 Hz and limited to it. Each filter's covariance becomes a tangent vector
+    learned within 8 to 32 Hz and limited to it; up to 6 channels, also by eight narrow
+    bands. Each filter's covariance becomes a tangent vector
     (:class:`~burstlearn.FilterBankTangentSpace`). One ridge model classifies them, with a prior
     for neighbouring channels and a penalty set by leaving trials out. The plain bands alone score
     almost as well; see the measured figures.
@@ -69,8 +71,8 @@ class BurstDecoder(ClassifierMixin, SignalEstimator):
     kernels_ : KernelSet
         The kernels, at the data's rate.
     patterns_ : array, shape (n_filters, n_patterns, n_channels)
-        For mu, beta, both, and then each kernel: up to four sources whose power follows the
-        decision most, as they appear at the channels.
+        For mu, beta, both, each kernel and any narrow band: up to four sources whose power
+        follows the decision most, as they appear at the channels.
     lookahead_ : float
         Seconds of signal after a window's end that a decision depends on.
     """
@@ -143,6 +145,8 @@ class BurstDecoder(ClassifierMixin, SignalEstimator):
         broad = band_pass_taps(signals.sfreq, *BROAD_BAND, causal)
         filters = [band_pass_taps(signals.sfreq, *band, causal) for band in BANDS]
         filters += [np.convolve(broad, kernel) for kernel in self.kernels_.waveforms]
+        narrow = narrow_bands(signals.n_channels)
+        filters += [band_pass_taps(signals.sfreq, *band, causal) for band in narrow]
         self._bank = FilterBank.of(filters, causal, signals.type_scales())
         self.lookahead_ = self._bank.lookahead / signals.sfreq
         return signals
@@ -209,9 +213,12 @@ class BurstDecoder(ClassifierMixin, SignalEstimator):
         prior = np.array([closeness(reference) for reference in references])
         prior /= np.maximum(sd, 0.1 * sd.mean(axis=1, keepdims=True) + 1e-6)
         prior *= unit_scales((prior * sd).reshape(1, -1), len(prior)).reshape(prior.shape)
-        # Each plain band counts as much as all kernels together.
-        prior[len(BANDS) :] /= np.sqrt(len(prior) - len(BANDS))
-        return prior.ravel() / np.sqrt(len(BANDS) + 1)
+        # Each plain band counts as much as all kernels together, and narrow bands as all of these.
+        n_kernels = len(self.kernels_)
+        n_narrow = len(prior) - len(BANDS) - n_kernels
+        each = [1, 1 / n_kernels, (len(BANDS) + 1) / max(n_narrow, 1)]
+        shares = np.repeat(each, [len(BANDS), n_kernels, n_narrow])
+        return (prior * np.sqrt(shares / shares.sum())[:, None]).ravel()
 
     def _recentre(self, moments: Moments, features: np.ndarray) -> np.ndarray:
         """Put the training trials where the cohort's people are, and return their scores."""

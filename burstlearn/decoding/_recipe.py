@@ -16,6 +16,12 @@ from ._tangent_space import FilterBankTangentSpace
 BANDS = ((9, 13), (16, 28), (9, 30))
 BROAD_BAND = BANDS[-1]
 _NEIGHBOURS = 12
+_FEW_CHANNELS = 6
+
+
+def narrow_bands(n_channels: int) -> list[tuple[int, int]]:
+    """Few channels give few features, which leaves room to resolve the spectrum more finely."""
+    return [(low, low + 1) for low in range(9, 31, 3)] if n_channels <= _FEW_CHANNELS else []
 
 
 def make_tangent_space() -> FilterBankTangentSpace:

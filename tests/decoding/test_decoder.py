@@ -9,7 +9,7 @@ from sklearn.linear_model import Ridge
 from sklearn.metrics import log_loss, roc_auc_score
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
-from burstlearn import BurstDecoder, fit_cohort
+from burstlearn import BurstDecoder, KernelSet, fit_cohort
 from burstlearn.datasets import simulate_motor_imagery
 from burstlearn.decoding import _ridge
 
@@ -60,6 +60,14 @@ def test_patterns_show_the_planted_sources():
     strongest = np.abs(decoder.patterns_[2, :2]).argmax(axis=1)
     assert {data.ch_names[index][-1] for index in strongest} == {"3", "4"}
     assert all("C" in data.ch_names[index] for index in strongest)
+
+
+def test_few_channels_resolve_neighbouring_rhythms():
+    rng, y = np.random.default_rng(0), np.arange(80) % 2
+    phase = 2 * np.pi * ((21 + 3 * y[:, None]) * np.arange(256) / 128 + rng.random((80, 1)))
+    X = rng.standard_normal((80, 3, 256)) + 0.7 * np.sin(phase)[:, None]
+    blind = KernelSet([[1.0]], 128)  # so that only the narrow bands can tell 21 from 24 Hz
+    assert BurstDecoder(kernels=blind, sfreq=128).fit(X[:40], y[:40]).score(X[40:], y[40:]) > 0.9
 
 
 def test_a_causal_decoder_ignores_what_follows_its_window():
