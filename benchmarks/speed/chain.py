@@ -71,7 +71,7 @@ def transforms() -> Iterator[Figure]:
         one, two = wall_seconds(work, many, 1), wall_seconds(work, many, 2)
         yield Figure(f"{name}, n_jobs=2 against 1", one / two, "x faster", ">= 1.7")
         apart = Parallel(2)(delayed(wall_seconds)(work, many, 1) for _ in range(2))
-        what = "The same for two independent processes, which is all that the machine allows"
+        what = "The same for two independent processes"
         yield Figure(what, 2 * one / float(np.mean(apart)), "x faster")
     yield from against_syncopy(X[0, 0], ours / len(X))
 
